@@ -1,0 +1,1 @@
+"""Signal separation on plain arrays. Internal: nothing here imports MNE, nothing here is public."""

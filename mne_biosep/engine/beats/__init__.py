@@ -1,0 +1,1 @@
+"""Heartbeats: detection, alignment, classes and the beat model."""

@@ -1,0 +1,1 @@
+"""Methods that take the ECG out of EMG, one module each."""

@@ -1,0 +1,1 @@
+"""Methods that take muscle noise out of ECG, one module each."""

@@ -1,0 +1,1 @@
+"""Methods that cancel mains interference, one module each."""
