@@ -1,0 +1,136 @@
+"""Widrow's adaptive noise canceller, with a normalised step and explicit state."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import sum_kernel
+from ..types import Floats, Mask
+
+#: Memory of the reference's mean power: several heartbeats.
+POWER_MEMORY_S = 5.0
+#: Memory of the bias weight, which keeps an offset or a drift out of the update.
+BASELINE_MEMORY_S = 0.5
+
+# Places in the vector of running means.
+_POWER, _POWER_COUNT, _BASELINE, _BASELINE_COUNT = range(4)
+
+
+class Stretch(NamedTuple):
+    """An unbroken piece of input for :meth:`LMS.run_offline`.
+
+    ``reference`` is ``n_taps - 1`` samples longer than ``primary`` and ``learn``: sample ``i`` is
+    estimated from ``reference[i : i + n_taps]``. Pad it in front for causal taps, or on both
+    sides for centred ones.
+    """
+
+    primary: Floats
+    reference: Floats
+    learn: Mask
+
+
+class LMS:
+    """A transversal filter that learns which part of one signal follows from a reference.
+
+    The step is divided by the energy in the taps plus its long-term mean, so that units do not
+    matter and the step stays small where the reference pauses. A bias weight follows the offset
+    of the primary input; it is no part of the estimate. The reference must have no offset.
+
+    Parameters
+    ----------
+    sfreq : float
+        Sampling rate in hertz.
+    n_taps : int
+        Length of the filter in samples.
+    time_constant_s : float
+        Time in which the error falls to 1/e if the reference is one steady sinusoid. A component
+        with a share ``p`` of the reference's power takes ``1 / p`` times as long.
+    """
+
+    def __init__(self, sfreq: float, n_taps: int, time_constant_s: float) -> None:
+        self.weights = np.zeros(n_taps)  # oldest sample first
+        # A sinusoid excites two modes, each with a quarter of the step's denominator.
+        self._step = min(4 / (time_constant_s * sfreq), 1.0)
+        self._memories = (POWER_MEMORY_S * sfreq, BASELINE_MEMORY_S * sfreq)
+        self._past = np.zeros(n_taps - 1)
+        self._means = np.zeros(4)
+
+    @classmethod
+    def with_bandwidth(cls, sfreq: float, n_taps: int, bandwidth_hz: float) -> "LMS":
+        """Set the step by the full -3 dB width of the notch that one sinusoid makes."""
+        return cls(sfreq, n_taps, 1 / (np.pi * bandwidth_hz))
+
+    def restart(self, past: Floats | None = None) -> None:
+        """Begin after a break, keeping what was learned.
+
+        ``past`` holds the ``n_taps - 1`` samples of the reference before the next one.
+        """
+        self._past[:] = 0.0 if past is None else past
+        self._means[[_BASELINE, _BASELINE_COUNT]] = 0.0
+
+    def run(self, primary: Floats, reference: Floats, learn: Mask) -> Floats:
+        """Give the part of ``primary`` that the reference explains, however the input is cut.
+
+        All three have shape (n_times,) and are finite. The weights rest where ``learn`` is False.
+        """
+        taps = np.concatenate([self._past, reference])
+        self._past = taps[primary.size :].copy()
+        estimate = np.array(primary, np.float64)
+        learn = np.array(learn, np.bool_)
+        _adapt(estimate, taps, learn, self.weights, self._means, self._step, *self._memories)
+        return estimate
+
+    def run_offline(self, stretches: Sequence[Stretch], warm_up_samples: int) -> list[Floats]:
+        """Give the estimate for each stretch, after a rehearsal on the first samples.
+
+        The rehearsal learns from ``warm_up_samples`` samples, or from all if there are fewer.
+        Weights carry over from one stretch to the next; samples do not.
+        """
+        left = warm_up_samples
+        for stretch in stretches:
+            if left <= 0:
+                break
+            learned = np.flatnonzero(stretch.learn)[:left]
+            if learned.size:
+                self._run_stretch(stretch, int(learned[-1]) + 1)
+            left -= learned.size
+        return [self._run_stretch(stretch, stretch.primary.size) for stretch in stretches]
+
+    def _run_stretch(self, stretch: Stretch, stop: int) -> Floats:
+        lead_in = self._past.size
+        self.restart(stretch.reference[:lead_in])
+        reference = stretch.reference[lead_in : lead_in + stop]
+        return self.run(stretch.primary[:stop], reference, stretch.learn[:stop])
+
+
+@sum_kernel
+def _adapt(
+    signal: Floats,
+    reference: Floats,
+    learn: Mask,
+    weights: Floats,
+    means: Floats,
+    step: float,
+    power_memory: float,
+    baseline_memory: float,
+) -> None:
+    """Replace ``signal`` by its estimate, and update ``weights`` and ``means``."""
+    n_taps = weights.size
+    for i in range(signal.size):
+        taps = reference[i : i + n_taps]
+        estimate = 0.0
+        energy = 0.0
+        for k in range(n_taps):
+            estimate += weights[k] * taps[k]
+            energy += taps[k] * taps[k]
+        if learn[i]:
+            means[_POWER_COUNT] = min(means[_POWER_COUNT] + 1, power_memory)
+            means[_POWER] += (energy - means[_POWER]) / means[_POWER_COUNT]
+            means[_BASELINE_COUNT] = min(means[_BASELINE_COUNT] + 1, baseline_memory)
+            means[_BASELINE] += (signal[i] - estimate - means[_BASELINE]) / means[_BASELINE_COUNT]
+            if energy > 0:
+                gain = step * (signal[i] - estimate - means[_BASELINE]) / (energy + means[_POWER])
+                for k in range(n_taps):
+                    weights[k] += gain * taps[k]
+        signal[i] = estimate
