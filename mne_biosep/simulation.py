@@ -166,7 +166,7 @@ def simulate_emg(
     pattern: _Pattern = "bursts",
     seed: int = 0,
 ) -> Floats:
-    """Simulate surface EMG: noise with a median frequency near 115 Hz, switched on and off.
+    """Simulate surface EMG: noise with a median frequency near 100 Hz, switched on and off.
 
     Parameters
     ----------
