@@ -1,0 +1,40 @@
+from . import methods, metrics, simulation, viz
+from .api.compare import compare_methods
+from .api.functions import (
+    apply_dynamic_ecg_filter,
+    cancel_pli_lms,
+    remove_ecg_from_emg,
+    remove_emg_from_ecg,
+)
+from .api.pipeline import clean
+from .api.presence import detect_ecg
+from .api.provenance import history
+from .api.reference import add_ecg_reference
+from .api.separation import Separation
+from .api.stream import Stream
+from .api.transformers import DynamicECGFilter, ECGRemover, EMGRemover, MainsCanceller
+from .cli.batch import clean_files
+
+__version__: str
+__all__ = [
+    "DynamicECGFilter",
+    "ECGRemover",
+    "EMGRemover",
+    "MainsCanceller",
+    "Separation",
+    "Stream",
+    "add_ecg_reference",
+    "apply_dynamic_ecg_filter",
+    "cancel_pli_lms",
+    "clean",
+    "clean_files",
+    "compare_methods",
+    "detect_ecg",
+    "history",
+    "methods",
+    "metrics",
+    "remove_ecg_from_emg",
+    "remove_emg_from_ecg",
+    "simulation",
+    "viz",
+]

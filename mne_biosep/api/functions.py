@@ -1,0 +1,177 @@
+"""The four jobs, as functions that copy and as methods of Raw and Epochs that work in place."""
+
+import inspect
+import re
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, TypeVar
+
+from mne import BaseEpochs
+from mne.io import BaseRaw
+
+from ..engine.method import Method
+from .docs import fill_doc
+from .request import SKIP_BY_ANNOTATION, Request
+from .source import loaded_copy
+
+Inst = TypeVar("Inst", BaseRaw, BaseEpochs)
+
+
+def _in_place(inst: Inst, job: str, arguments: dict[str, Any]) -> Inst:
+    from .run import run  # brings Numba, which would double the time to import the package
+
+    run(inst, Request(job, **{key: value for key, value in arguments.items() if key != "inst"}))
+    return inst
+
+
+@fill_doc
+def remove_ecg_from_emg(
+    inst: Inst,
+    picks: Any = None,
+    *,
+    method: str | Method = "auto",
+    ecg_channel: str | int | None = "auto",
+    beats: Any = None,
+    skip_by_annotation: str | Sequence[str] = SKIP_BY_ANNOTATION,
+    reject_by_annotation: bool = True,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> Inst:
+    """Take the heartbeats out of EMG channels.
+
+    The methods are ``auto``, ``dynamic``, ``matching_pursuit``, ``bandpass_lms``,
+    ``reference_lms``, ``local_wavelet``, ``global_wavelet``, ``template``, ``gating``, ``swt`` and
+    ``highpass``. ``auto`` needs no ECG lead, leaves a channel without ECG bit for bit, and with
+    ``picks="eeg"`` takes only what is locked to the beats.
+
+    Parameters
+    ----------
+    {inst}
+    {picks}
+    {method}
+    {ecg_channel}
+    {beats}
+    {common}
+
+    Returns
+    -------
+    {returns}
+    """
+    return _in_place(loaded_copy(inst), "remove_ecg_from_emg", locals())
+
+
+@fill_doc
+def remove_emg_from_ecg(
+    inst: Inst,
+    picks: Any = None,
+    *,
+    method: str | Method = "auto",
+    line_freq: float | None = None,
+    skip_by_annotation: str | Sequence[str] = SKIP_BY_ANNOTATION,
+    reject_by_annotation: bool = True,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> Inst:
+    """Take muscle noise out of ECG channels.
+
+    The methods are ``auto``, ``tremor``, and those of :func:`apply_dynamic_ecg_filter`.
+
+    Parameters
+    ----------
+    {inst}
+    {picks}
+    {method}
+    {line_freq}
+    {common}
+
+    Returns
+    -------
+    {returns}
+    """
+    return _in_place(loaded_copy(inst), "remove_emg_from_ecg", locals())
+
+
+@fill_doc
+def apply_dynamic_ecg_filter(
+    inst: Inst,
+    picks: Any = None,
+    *,
+    method: str | Method = "fine_tuned",
+    line_freq: float | None = None,
+    skip_by_annotation: str | Sequence[str] = SKIP_BY_ANNOTATION,
+    reject_by_annotation: bool = True,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> Inst:
+    """Smooth ECG channels with a low-pass filter that opens up at each QRS complex.
+
+    The methods are ``fine_tuned``, ``realtime``, ``residual_ratio``, ``wings_1999``,
+    ``hybrid_dct`` and ``hybrid_wavelet``, all by Christov and colleagues.
+
+    Parameters
+    ----------
+    {inst}
+    {picks}
+    {method}
+    {line_freq}
+    {common}
+
+    Returns
+    -------
+    {returns}
+    """
+    return _in_place(loaded_copy(inst), "apply_dynamic_ecg_filter", locals())
+
+
+@fill_doc
+def cancel_pli_lms(
+    inst: Inst,
+    picks: Any = None,
+    *,
+    method: str | Method = "auto",
+    line_freq: float | None = None,
+    harmonics: str | Sequence[int] = "auto",
+    skip_by_annotation: str | Sequence[str] = SKIP_BY_ANNOTATION,
+    reject_by_annotation: bool = True,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> Inst:
+    """Cancel mains hum (power-line interference) on all electrophysiology channels.
+
+    The methods are ``auto``, ``cosine``, ``bandpass``, ``delay`` and ``subtraction``. ``auto``
+    leaves no notch in the spectrum, and a channel without mains bit for bit.
+
+    Parameters
+    ----------
+    {inst}
+    {picks}
+    {method}
+    {line_freq}
+    {harmonics}
+    {common}
+
+    Returns
+    -------
+    {returns}
+    """
+    return _in_place(loaded_copy(inst), "cancel_pli_lms", locals())
+
+
+def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
+    signature = inspect.signature(function)
+
+    @wraps(function)
+    def method(inst: Any, *args: Any, **kwargs: Any) -> Any:
+        return _in_place(inst, function.__name__, signature.bind(inst, *args, **kwargs).arguments)
+
+    text = re.sub(r" *inst : .*\n.*\n", "", function.__doc__ or "")
+    method.__doc__ = text.replace("A cleaned copy.", "The object itself, cleaned in place.")
+    return method
+
+
+def attach_methods() -> None:
+    """Add the four jobs to every Raw and Epochs."""
+    jobs = remove_ecg_from_emg, remove_emg_from_ecg, apply_dynamic_ecg_filter, cancel_pli_lms
+    for function in jobs:
+        for base in (BaseRaw, BaseEpochs):
+            setattr(base, function.__name__, _as_method(function))

@@ -1,0 +1,85 @@
+"""Several jobs, one after the other."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+
+from .picks import good_channels, resolve_picks
+from .request import CANCEL_MAINS, DEFAULT_TYPES, REMOVE_ECG, REMOVE_EMG, check_job
+from .run import log_level, run
+from .separation import Separation
+from .source import check_instance, loaded_copy
+from .transformers import TRANSFORMERS, Cleaner
+
+# Mains goes first because it hides the beats; the ECG lead is denoised last, after its use.
+DEFAULT_STEPS = (CANCEL_MAINS, REMOVE_ECG, REMOVE_EMG)
+
+
+def clean(
+    inst: Any,
+    steps: Sequence[Any] | None = None,
+    *,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> Any:
+    """Cancel the mains, take the ECG out of the EMG, then the muscle noise out of the ECG.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The data, loaded or not. They stay as they are.
+    steps : list of str | list of transformers | None
+        Job names such as ``"cancel_pli_lms"``, or transformers such as
+        ``ECGRemover(method="template")``, in order. None means the three jobs above, each only
+        if there are channels of its type.
+    n_jobs : int | None
+        The number of threads for the steps that are not given as transformers.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    cleaned : mne.io.Raw | mne.Epochs
+        A cleaned copy, with each step in its :func:`history`.
+
+    Examples
+    --------
+    >>> import mne_biosep
+    >>> raw = mne_biosep.simulation.simulate_raw(30).raw
+    >>> cleaned = mne_biosep.clean(raw, verbose=False)
+    >>> [record["job"] for record in mne_biosep.history(cleaned)]
+    ['cancel_pli_lms', 'remove_ecg_from_emg', 'remove_emg_from_ecg']
+    """
+    check_instance(inst)
+    with log_level(verbose):
+        cleaners = resolve_steps(inst.info, steps, n_jobs)
+        inst = loaded_copy(inst)
+        for cleaner in cleaners:
+            run(inst, cleaner._request(), cleaner._learned_for(inst))
+    return inst
+
+
+def separate_steps(inst: Any, steps: Sequence[Any] | None = None) -> list[Separation]:
+    """Do what :func:`clean` does and keep every stage; the last ``cleaned`` is its result."""
+    inst, separations = loaded_copy(inst), []
+    for cleaner in resolve_steps(inst.info, steps):
+        separations.append(cleaner._separate(inst))
+        inst = separations[-1].cleaned
+    return separations
+
+
+def resolve_steps(info: mne.Info, steps: Any, n_jobs: int | None = None) -> list[Cleaner]:
+    """Give a transformer for each step."""
+    if steps is None:
+        steps = [job for job in DEFAULT_STEPS if good_channels(info, DEFAULT_TYPES[job])]
+        if not steps:
+            resolve_picks(info, None, CANCEL_MAINS)  # raises, with the way out
+    if isinstance(steps, str | Cleaner):
+        steps = [steps]
+    if not len(steps):
+        raise ValueError(f"steps is empty. Pass None, or some of {', '.join(DEFAULT_TYPES)}.")
+    return [
+        step if isinstance(step, Cleaner) else TRANSFORMERS[check_job(step)](n_jobs=n_jobs)
+        for step in steps
+    ]

@@ -1,0 +1,187 @@
+"""Raw and Epochs as rows of samples on one time axis, with their annotations in samples."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from mne import BaseEpochs
+from mne.io import BaseRaw
+
+from ..engine.recording import Channel, cut, runs
+from ..engine.types import Floats, Ints
+
+
+class Mark(NamedTuple):
+    """An annotation: ``[start, stop)`` in samples. Without ``ch_names`` it is on all channels."""
+
+    start: int
+    stop: int
+    description: str
+    ch_names: tuple[str, ...] = ()
+
+
+class Source(ABC):
+    """The one way to read samples from an MNE object and to write them back."""
+
+    n_times: int
+    joins: Ints
+
+    def __init__(self, inst: Any) -> None:
+        self.inst = inst
+        self.sfreq = float(inst.info["sfreq"])
+        self.names: list[str] = inst.info["ch_names"]
+        self.types: list[str] = inst.get_channel_types()
+
+    def read(self, picks: Sequence[int], start: int = 0, stop: int | None = None) -> Floats:
+        """Give a float64 copy with contiguous rows, shape (n_picks, stop - start)."""
+        data = self._read(list(picks), start, self.n_times if stop is None else stop)
+        if np.iscomplexobj(data):
+            raise ValueError("The data are complex. Clean them before apply_hilbert, not after.")
+        return np.require(data, np.float64, ["C", "W"])
+
+    @abstractmethod
+    def _read(self, picks: list[int], start: int, stop: int) -> Floats: ...
+
+    @abstractmethod
+    def write(self, picks: Sequence[int], data: Floats) -> None:
+        """Replace whole channels."""
+
+    @abstractmethod
+    def marks(self) -> list[Mark]:
+        """Give the annotations."""
+
+    @abstractmethod
+    def locate(self, sample: int) -> str:
+        """Say where a sample lies, for a message."""
+
+    def channel(
+        self,
+        pick: int,
+        data: Floats,
+        start: int = 0,
+        skipped: Sequence[Mark] = (),
+        rejected: Sequence[Mark] = (),
+    ) -> Channel:
+        """Wrap ``data``, the samples of one channel from ``start`` on, for the engine."""
+        name = self.names[pick]
+        usable = np.isfinite(data)
+        skip = _spans_of(skipped, name, start, data.size)
+        for first, last in skip.tolist():
+            usable[first:last] = False
+        if not usable.all():
+            infinite = np.isinf(data)
+            for first, last in skip.tolist():
+                infinite[first:last] = False
+            if infinite.any():
+                raise ValueError(
+                    f"Channel {name!r} holds infinite values, the first "
+                    f"{self.locate(start + int(infinite.argmax()))}. Replace them with NaN, which "
+                    "is kept in place, or leave the channel out."
+                )
+        pieces = cut(runs(usable), np.concatenate([self.joins - start, skip[:, 0]]))
+        reject = _spans_of(rejected, name, start, data.size)
+        return Channel(name, self.types[pick], data, pieces, reject[reject[:, 1] > reject[:, 0]])
+
+
+def _spans_of(marks: Sequence[Mark], name: str, start: int, length: int) -> Ints:
+    own = [mark[:2] for mark in marks if not mark.ch_names or name in mark.ch_names]
+    return np.clip(np.array(own, np.int64).reshape(-1, 2) - start, 0, length)
+
+
+class RawSource(Source):
+    """Continuous data."""
+
+    def __init__(self, inst: BaseRaw) -> None:
+        super().__init__(inst)
+        self.n_times = int(inst.n_times)
+        self.joins = np.empty(0, np.int64)
+
+    def _read(self, picks: list[int], start: int, stop: int) -> Floats:
+        return self.inst.get_data(picks, start, stop, verbose="error")
+
+    def write(self, picks: Sequence[int], data: Floats) -> None:
+        self.inst[list(picks), :] = data
+
+    def marks(self) -> list[Mark]:
+        # Stored onsets include first_time, with or without a measurement date.
+        notes = self.inst.annotations
+        edges = np.array([notes.onset, notes.onset + np.nan_to_num(notes.duration)])
+        starts, stops = (np.round(edges * self.sfreq).astype(int) - self.inst.first_samp).tolist()
+        return list(map(Mark, starts, stops, notes.description, map(tuple, notes.ch_names)))
+
+    def locate(self, sample: int) -> str:
+        return f"at {sample / self.sfreq:.3f} s"
+
+
+class EpochsSource(Source):
+    """Epochs, laid end to end with a join between each two."""
+
+    def __init__(self, inst: BaseEpochs) -> None:
+        super().__init__(inst)
+        if not len(inst):
+            raise ValueError("There are no epochs left to clean. See epochs.drop_log for why.")
+        self.epoch_length = len(inst.times)
+        self.n_times = len(inst) * self.epoch_length
+        self.joins = np.arange(self.epoch_length, self.n_times, self.epoch_length)
+
+    def _read(self, picks: list[int], start: int, stop: int) -> Floats:
+        first, last = start // self.epoch_length, -(-stop // self.epoch_length)
+        epochs = self.inst.get_data(copy=False, verbose="error")[first:last]
+        rows = np.take(epochs.swapaxes(0, 1), picks, axis=0).reshape(len(picks), -1)
+        return rows[:, start - first * self.epoch_length :][:, : stop - start]
+
+    def write(self, picks: Sequence[int], data: Floats) -> None:
+        for pick, row in zip(picks, data, strict=True):
+            epochs = row.reshape(-1, 1, self.epoch_length)
+            self.inst.apply_function(
+                lambda _, new=epochs: new, picks=[pick], channel_wise=False, verbose="error"
+            )
+
+    def marks(self) -> list[Mark]:
+        notes = self.inst.annotations
+        if not notes:
+            return []
+        # MNE's list per epoch drops the channels, so they are looked up by text and duration.
+        channels = defaultdict(set)
+        for note in zip(notes.description, notes.duration, notes.ch_names, strict=True):
+            channels[note[:2]].update(note[2] or self.names)
+        marks = []
+        for i, found in enumerate(self.inst.get_annotations_per_epoch()):
+            for onset, duration, text in found:
+                edges = np.round(
+                    (np.array([onset, onset + duration]) - self.inst.tmin) * self.sfreq
+                )
+                start, stop = np.clip(edges, 0, self.epoch_length) + i * self.epoch_length
+                marks.append(Mark(int(start), int(stop), text, tuple(channels[text, duration])))
+        return marks
+
+    def locate(self, sample: int) -> str:
+        return f"in epoch {sample // self.epoch_length}"
+
+
+def open_source(inst: object) -> Source:
+    """Wrap a Raw, or Epochs that are loaded."""
+    check_instance(inst)
+    return RawSource(inst) if isinstance(inst, BaseRaw) else EpochsSource(inst)
+
+
+def check_instance(inst: object) -> None:
+    """Refuse anything but Raw and Epochs."""
+    if not isinstance(inst, BaseRaw | BaseEpochs):
+        raise TypeError(
+            f"Expected an MNE Raw or Epochs, got {type(inst).__name__}. Open a file with "
+            "neo_io.read_raw; for arrays use a transformer such as ECGRemover(sfreq=...)."
+        )
+
+
+def loaded_copy(inst: Any) -> Any:
+    """Copy a Raw or Epochs and load the copy's data."""
+    check_instance(inst)
+    return inst.copy().load_data()
+
+
+def starting_with(marks: Sequence[Mark], prefixes: tuple[str, ...]) -> list[Mark]:
+    """Keep the marks whose description starts with one of the lower-case ``prefixes``."""
+    return [mark for mark in marks if mark.description.lower().startswith(prefixes)]

@@ -1,0 +1,243 @@
+"""Cleaning of live data, chunk by chunk, at a fixed delay."""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+from mne.utils import logger
+from numpy.typing import ArrayLike
+
+from ..engine.delay_line import DelayLine
+from ..engine.jit import announce_compiling
+from ..engine.method import LiveFilter, LiveSetup, Method
+from ..engine.registry import METHODS, resolve
+from ..engine.types import Floats, Mask
+from .lsl import LSLCallback
+from .plan import check_rate
+from .request import (
+    REMOVE_ECG,
+    check_harmonics,
+    check_hertz,
+    check_job,
+    check_line_freq,
+    is_integer,
+)
+
+
+class Stream:
+    """Clean live data chunk by chunk, at a fixed delay and in constant memory.
+
+    The output does not depend on how the input is cut into chunks. NaN stays where it was. A
+    stream can be pickled in mid-run.
+
+    Parameters
+    ----------
+    job : str | transformer
+        ``"remove_ecg_from_emg"``, ``"remove_emg_from_ecg"``, ``"apply_dynamic_ecg_filter"`` or
+        ``"cancel_pli_lms"``. Or a fitted transformer, whose method, channels, options and learned
+        model are the starting point.
+    sfreq : float
+        The sampling rate in hertz.
+    n_channels : int
+        The number of rows in each chunk, the ECG reference included.
+    picks : list of int | None
+        The rows to clean. The others are only delayed. None means all but the reference.
+    method : str | object | None
+        A name, or an object from :mod:`mne_biosep.methods`. None is the job's default.
+    max_delay_s : float | None
+        The longest delay to accept, in seconds. None takes the method's own: 0 for mains, and at
+        most 0.35 s otherwise. ECG removal can trade accuracy for less, such as 0.05 s.
+    line_freq : float | None
+        The mains frequency in hertz. None detects 50 or 60 Hz where the method can.
+    harmonics : "auto" | list of int
+        The orders of the mains to cancel, 1 being the fundamental.
+    ecg_channel : int | None
+        The row that holds an ECG lead, for ``"remove_ecg_from_emg"``. It is only delayed.
+
+    Attributes
+    ----------
+    delay_samples : int
+        How late the output is. The first this many samples of output precede the input.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mne_biosep import Stream
+    >>> stream = Stream("cancel_pli_lms", 1000.0, 2, line_freq=50.0)
+    >>> stream.push(np.zeros((2, 10))).shape
+    (2, 10)
+    """
+
+    def __init__(
+        self,
+        job: Any,
+        sfreq: float,
+        n_channels: int,
+        *,
+        picks: Sequence[int] | None = None,
+        method: str | Method | None = None,
+        max_delay_s: float | None = None,
+        line_freq: float | None = None,
+        harmonics: str | Sequence[int] = "auto",
+        ecg_channel: int | None = None,
+    ) -> None:
+        sfreq = check_hertz("sfreq", sfreq)
+        if not is_integer(n_channels) or n_channels < 1:
+            raise ValueError(f"n_channels must be a whole number above 0, got {n_channels!r}.")
+        if max_delay_s is not None and not 0 <= max_delay_s < np.inf:
+            raise ValueError(f"max_delay_s must be 0 or more seconds, got {max_delay_s!r}.")
+        line_freq, orders, model = check_line_freq(line_freq), check_harmonics(harmonics), None
+        if hasattr(job, "separate"):
+            plan, model = _fitted(job, sfreq, n_channels, picks=picks, method=method)
+            job, picks, method = plan.job, plan.picks, plan.method
+            line_freq, orders = line_freq or plan.line_freq, orders or plan.harmonics
+            ecg_channel = plan.reference if ecg_channel is None else ecg_channel
+        name, self._method = resolve(check_job(job), method)
+        check_rate(name, self._method, sfreq)
+        self._n_channels = int(n_channels)
+        self._picks, self._reference = _rows(job, n_channels, picks, ecg_channel)
+        self._others = np.setdiff1d(np.arange(n_channels), self._picks)
+        has_lead = self._reference is not None
+        self._setup = LiveSetup(
+            sfreq, self._picks.size, max_delay_s, line_freq, has_lead, orders, model
+        )
+        self.delay_samples = _check_live(job, name, self._method, self._setup).delay_samples
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all input, and start again as when the stream was made."""
+        self._filter: Any = self._method._start(deepcopy(self._setup))
+        self._last = np.zeros(self._n_channels)
+        self._late_gaps = DelayLine(np.zeros((self._picks.size, self.delay_samples), bool))
+        self._late_others = DelayLine(np.zeros((self._others.size, self.delay_samples)))
+
+    def push(self, chunk: ArrayLike) -> Floats:
+        """Clean the next samples.
+
+        Parameters
+        ----------
+        chunk : array-like, shape (n_channels, n_times)
+            The new samples, any number of them. NaN marks those that are missing.
+
+        Returns
+        -------
+        cleaned : ndarray, shape (n_channels, n_times)
+            As many samples, ``delay_samples`` late.
+        """
+        data = np.asarray(chunk)
+        if data.ndim != 2 or len(data) != self._n_channels or data.dtype.kind not in "iuf":
+            raise ValueError(
+                f"A chunk must be real numbers of shape ({self._n_channels}, n_times), got "
+                f"{data.dtype} of shape {data.shape}. Time goes on the last axis."
+            )
+        data = np.array(data, np.float64, order="C")
+        if not data.size:
+            return data
+        valid, held = np.isfinite(data), data
+        if not valid.all():
+            if np.isinf(data).any():
+                raise ValueError("The chunk holds infinite values. Replace them with NaN.")
+            held = _hold(data, valid, self._last)
+        self._last = held[:, -1].copy()
+        lead = None if self._reference is None else held[self._reference].copy()
+        valid = valid[self._picks]
+        with announce_compiling(logger.info):
+            cleaned = self._filter.push(held[self._picks], valid, lead)
+        others = self._late_others.push(data[self._others])
+        data[self._picks] = np.where(self._late_gaps.push(~valid), np.nan, cleaned)
+        data[self._others] = others
+        return data
+
+    def flush(self) -> Floats:
+        """End the stream, which then starts again as after :meth:`reset`.
+
+        Returns
+        -------
+        cleaned : ndarray, shape (n_channels, delay_samples)
+            The samples that were still held back.
+        """
+        rest = self.push(np.full((self._n_channels, self.delay_samples), np.nan))
+        self.reset()
+        return rest
+
+    def lsl_callback(self) -> Callable[[Any, Any, Any], tuple[Any, Any]]:
+        """Make a callback for ``add_callback`` of an mne-lsl stream.
+
+        All compiling is done here, not in the acquisition thread. Each cleaned sample keeps its
+        own timestamp, and a jump in the timestamps is treated as missing samples.
+
+        Returns
+        -------
+        callback : callable
+            Takes ``(data, timestamps, info)`` and returns ``(data, timestamps)``.
+        """
+        from ..simulation import simulate_raw
+
+        # Some kernels first run once beats or mains have been learned, so rehearse that far.
+        rehearsal, sfreq = deepcopy(self), self._setup.sfreq
+        trunk = simulate_raw(15.0, sfreq).raw.get_data("emg")[0]
+        rehearsal.push(np.tile(trunk, (self._n_channels, 1)))
+        return LSLCallback(self.push, sfreq, self._n_channels, self.delay_samples)
+
+
+def _hold(data: Floats, valid: Mask, last: Floats) -> Floats:
+    """Replace each missing sample with the last good one."""
+    newest = np.maximum.accumulate(valid * np.arange(1, data.shape[1] + 1), axis=1)
+    return np.take_along_axis(np.column_stack([last, data]), newest, axis=1)
+
+
+def _rows(job: str, n_channels: int, picks: Any, ecg_channel: Any) -> tuple[Any, int | None]:
+    """Give the rows to clean and the row of the reference."""
+
+    def row(name: str, value: Any) -> int:
+        if not is_integer(value) or not -n_channels <= value < n_channels:
+            raise ValueError(f"{name} takes row indices below {n_channels}, got {value!r}.")
+        return int(value) % n_channels
+
+    if ecg_channel is not None and job != REMOVE_ECG:
+        raise ValueError(f"ecg_channel is for {REMOVE_ECG} only. For {job}, choose rows by picks.")
+    reference = None if ecg_channel is None else row("ecg_channel", ecg_channel)
+    listed = range(n_channels) if picks is None else np.atleast_1d(picks).tolist()
+    rows = [i for i in dict.fromkeys(row("picks", pick) for pick in listed) if i != reference]
+    if not rows:
+        raise ValueError("No row is left to clean: the reference counts in n_channels too.")
+    return np.array(rows), reference
+
+
+def _fitted(transformer: Any, sfreq: float, n_channels: int, **fixed: Any) -> tuple[Any, object]:
+    """Give the plan and the model of a fitted transformer that suits the stream."""
+    name = type(transformer).__name__
+    if not hasattr(transformer, "ch_names_"):
+        raise ValueError(f"This {name} is not fitted. Call fit first, or pass the job's name.")
+    if n_channels != transformer.n_features_in_ or abs(sfreq / transformer.sfreq_ - 1) > 1e-6:
+        raise ValueError(
+            f"This {name} was fitted on {transformer.n_features_in_} channels at "
+            f"{transformer.sfreq_:g} Hz, but the stream has {n_channels} at {sfreq:g} Hz. Fit it "
+            "on a recording of the same channels."
+        )
+    for option, value in fixed.items():
+        if value is not None:
+            raise ValueError(f"A fitted {name} brings its own {option}. Set it there, and fit.")
+    plan, learned = transformer._plan, transformer._learned
+    return plan, learned.model if len(learned.channels) == len(plan.picks) else None
+
+
+def _check_live(job: str, name: str, method: Method, setup: LiveSetup) -> LiveFilter:
+    """Start the method, or say why it cannot run under this set-up."""
+    live = method._start(deepcopy(setup))
+    if live is None:
+        able = [n for n in METHODS[job] if type(resolve(job, n)[1])._start is not Method._start]
+        raise ValueError(
+            f"method={name!r} cannot run at a fixed delay. For {job}, stream with one of "
+            f"{', '.join(map(repr, able))}."
+        )
+    if (
+        setup.max_delay_s is not None
+        and live.delay_samples > setup.max_delay_s * setup.sfreq + 1e-9
+    ):
+        raise ValueError(
+            f"method={name!r} needs a delay of {live.delay_samples / setup.sfreq:.3f} s, but "
+            f"max_delay_s={setup.max_delay_s:g}. Allow more, or choose another method."
+        )
+    return live
