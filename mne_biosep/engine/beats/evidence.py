@@ -1,0 +1,167 @@
+"""What a channel shows of the QRS complex: three slow bands, and how far each moment is trusted.
+
+Muscle activity comes in bursts, and its local power can be read above the band of the QRS. Every
+sample is weighted by the inverse of the noise power that this predicts.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ..dsp.bands import Signal
+from ..recording import Channel
+from ..types import Floats, Ints
+
+Singles = NDArray[np.float32]
+
+# Times and frequencies are those of a human heart; `Clock.pace` scales them.
+BAND_EDGES_HZ = (4.0, 10.0, 20.0, 38.0)  # wide ectopic beats, the usual QRS, its sharp edges
+_FAST_HZ = 70.0  # above this a QRS has about a hundredth of its energy
+_WIDE_RATE_HZ = 360.0  # holds enough of the muscle's band to read its power
+_RATE_HZ = 160.0  # four samples to a period of the fastest band
+_BLOCK_S = 0.05  # step of the power estimates
+_BURST_BLOCKS = 5  # a median this long ignores a QRS or a spike and follows a burst
+_FLOOR_BLOCKS = 31  # about two beats
+_LONGEST_RR_BLOCKS = 40
+_VARIABILITY = 0.004  # of the peak power: beats differ this much however quiet the muscle is
+_ROUNDING = 1e-11  # of a channel's offset: anything smaller is the filters' rounding error
+QRS_HALF_S = 0.11  # the widest complexes last twice this
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time scale of a heart, and the rate at which its beats are looked for."""
+
+    sfreq: float
+    heart_rate_bpm: tuple[float, float]
+
+    @property
+    def pace(self) -> float:
+        """How many times faster than a human's the waves are: about 5 for rodents."""
+        typical_bpm = np.sqrt(self.heart_rate_bpm[0] * self.heart_rate_bpm[1])
+        return float(max(1.0, min(typical_bpm, self.sfreq) / 100))
+
+    @property
+    def wide_step(self) -> int:
+        return max(1, int(self.sfreq / self.pace / _WIDE_RATE_HZ))
+
+    @property
+    def step(self) -> int:
+        """Samples of the recording to one of the evidence."""
+        return self.wide_step * max(1, int(self.sfreq / self.wide_step / self.pace / _RATE_HZ))
+
+    @property
+    def rr(self) -> tuple[float, float]:
+        """The shortest and the longest interval between beats, in samples of the evidence."""
+        slowest, fastest = self.heart_rate_bpm
+        return 60 / fastest * self.sfreq / self.step, 60 / slowest * self.sfreq / self.step
+
+    def count(self, human_s: float) -> int:
+        """Give the samples of the evidence in what takes a human heart ``human_s``."""
+        return max(1, round(human_s / self.pace * self.sfreq / self.step))
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One channel at the rate of a :class:`Clock`.
+
+    Attributes
+    ----------
+    bands : ndarray, shape (3, n)
+        The slow bands, in units of ``unit``.
+    weights : ndarray, shape (3, n_blocks)
+        Inverse noise power of each block; zero where there are no data.
+    fast : ndarray, shape (n_blocks,)
+        Power above the QRS band.
+    trusted : ndarray, shape (n_blocks,)
+        1 where the block may be learned from, else 0.
+    pieces : ndarray of int, shape (n_pieces, 2)
+        The unbroken stretches.
+    unit : float
+        A typical peak of the channel, in the unit of its data.
+    """
+
+    bands: Singles
+    weights: Singles
+    fast: Singles
+    trusted: Singles
+    pieces: Ints
+    unit: float
+
+    @property
+    def block(self) -> int:
+        return self.bands.shape[1] // self.fast.size
+
+    def weighted(self) -> Singles:
+        """Give the bands times their weights."""
+        return self.bands * np.repeat(self.weights, self.block, axis=1)
+
+
+def gather(channel: Channel, clock: Clock) -> Evidence:
+    """Split a channel into the bands of the QRS, and weigh them."""
+    block, step = clock.count(_BLOCK_S), clock.step // clock.wide_step
+    n_blocks = -(-channel.data.size // (clock.step * block))
+    wide = Signal(channel.data, channel.pieces, clock.sfreq).decimate(clock.wide_step)
+    below = wide.lowpass(min(_FAST_HZ * clock.pace, 0.35 * wide.sfreq))
+    fast = _block_power(_padded(wide.data - below.data, n_blocks * block * step), n_blocks)
+    slow = Signal(below.data[::step].copy(), -(-below.pieces // step), below.sfreq / step)
+    lows = [slow.lowpass(edge * clock.pace).data for edge in BAND_EDGES_HZ]
+    bands = np.array([_padded(upper - lower, n_blocks * block) for lower, upper in pairwise(lows)])
+    power = _block_power(bands, n_blocks)
+
+    alive = power.sum(axis=0) > (_ROUNDING * np.abs(lows[0]).max()) ** 2
+    trusted = alive.copy()
+    for start, stop in (channel.rejected // (clock.step * block)).tolist():
+        trusted[start : stop + 1] = False
+    weights, unit = np.zeros_like(power), 1.0
+    if alive.any():
+        usual = trusted if trusted.any() else alive
+        peak = np.median(ndimage.maximum_filter1d(power.sum(axis=0)[usual], _LONGEST_RR_BLOCKS))
+        noise = _noise(power[:, alive], fast[alive], usual[alive]) / peak
+        weights[:, alive], unit = 1 / (noise + _VARIABILITY / len(bands)), float(np.sqrt(peak))
+    singles = (x.astype(np.float32) for x in (bands / unit, weights, fast / unit**2, trusted))
+    return Evidence(next(singles), next(singles), next(singles), next(singles), slow.pieces, unit)
+
+
+def _padded(data: Floats, size: int) -> Floats:
+    return np.concatenate([data, np.zeros(size - data.size)])
+
+
+def _block_power(data: Floats, n_blocks: int) -> Floats:
+    blocks = data.reshape(*data.shape[:-1], n_blocks, -1)
+    return np.einsum("...i,...i->...", blocks, blocks) / blocks.shape[-1]
+
+
+def _noise(power: Floats, fast: Floats, usual: np.ndarray) -> Floats:
+    """Give each band's noise: what the fast band predicts, or its own floor if that is higher."""
+    muscle = ndimage.median_filter(fast, _BURST_BLOCKS, mode="mirror")
+    muscle = ndimage.uniform_filter1d(ndimage.maximum_filter1d(muscle, 3), 3)
+    muscle = np.maximum(muscle, 1e-12 * power.mean())
+    active = usual & (muscle >= np.quantile(muscle[usual], 0.75))
+    noise = np.empty_like(power)
+    for band, own in enumerate(power):
+        floor = ndimage.rank_filter(own, _FLOOR_BLOCKS // 3, _FLOOR_BLOCKS, mode="mirror")
+        slope = np.quantile(own[active] / muscle[active], 1 / 3)
+        # The lower third of these block powers ends at about 0.4 of their mean.
+        noise[band] = np.maximum(slope * muscle, floor) / 0.4
+    return noise
+
+
+def excerpts(
+    evidence: Sequence[Evidence], centres: Ints, half: int, *, learning: bool = False
+) -> tuple[Singles, Singles]:
+    """Cut out every band around each centre.
+
+    Returns the excerpts, shape (n_centres, n_rows, 2 * half + 1), and their weights, shape
+    (n_centres, n_rows). The rows are the bands of one channel after another.
+    """
+    size, block = evidence[0].bands.shape[1], evidence[0].block
+    index = np.clip(centres[:, None] + np.arange(-half, half + 1), 0, size - 1)
+    at = index[:, half] // block
+    cut = np.concatenate([one.bands[:, index] for one in evidence])
+    weights = [one.weights[:, at] * (one.trusted[at] if learning else 1) for one in evidence]
+    return np.ascontiguousarray(cut.swapaxes(0, 1)), np.concatenate(weights).T

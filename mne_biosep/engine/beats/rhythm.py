@@ -1,0 +1,81 @@
+"""Choose the likeliest train of beats among candidates, by dynamic programming."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..jit import kernel
+from ..types import Floats, Ints
+
+# Costs are negative log probabilities of a beat falling at one given moment.
+_ON_TIME = 2.0  # at the usual interval
+_OUT_OF_TURN = 5.0  # premature or late
+_AFTER_GAP = 7.0  # after more than the longest interval
+_SINUS_SPREAD = 0.1  # relative change of the interval with breathing
+_PREMATURE = 0.8  # of the shortest regular interval: the heart is refractory before that
+_USUAL_BEATS = 9
+
+
+def choose(
+    times: Floats, scores: Floats, pieces: Ints, rr: tuple[float, float], earlier: Floats
+) -> Ints:
+    """Give the indices of the best train of candidates.
+
+    ``scores`` are log likelihood ratios and ``rr`` the shortest and longest interval. The usual
+    interval at each moment is taken from ``earlier``, a first guess that may be empty.
+    """
+    usual = np.zeros(times.size)
+    middles, lengths = intervals(earlier, pieces)
+    if lengths.size > 2:
+        lengths = ndimage.median_filter(lengths, _USUAL_BEATS, mode="mirror")
+        usual = np.interp(times, middles, lengths)
+    starts = pieces[np.maximum(np.searchsorted(pieces[:, 0], times, "right") - 1, 0), 0]
+    totals, previous = np.zeros(times.size), np.zeros(times.size, np.int64)
+    last = _link(times, scores, usual, starts * 1.0, _PREMATURE * rr[0], rr[1], totals, previous)
+    train = []
+    while last >= 0:
+        train.append(last)
+        last = previous[last]
+    return np.array(train[::-1], np.int64)
+
+
+def intervals(beats: Floats, pieces: Ints) -> tuple[Floats, Floats]:
+    """Give the middle and the length of each interval that lies within one piece."""
+    within = np.diff(np.searchsorted(pieces[:, 0], beats, "right")) == 0
+    return ((beats[1:] + beats[:-1]) / 2)[within], np.diff(beats)[within]
+
+
+@kernel
+def _link(
+    times: Floats,
+    scores: Floats,
+    usual: Floats,
+    starts: Floats,
+    shortest: float,
+    longest: float,
+    totals: Floats,
+    previous: Ints,
+) -> int:
+    """Fill in the best total and the beat before each candidate; give the end of the best train."""
+    oldest, settled, settled_total, last, last_total = 0, -1, 0.0, -1, 0.0
+    for now in range(times.size):
+        while times[oldest] < max(times[now] - 1.1 * longest, starts[now]) and oldest < now:
+            if totals[oldest] > settled_total:
+                settled, settled_total = oldest, totals[oldest]
+            oldest += 1
+        opening = times[now] - starts[now] < (usual[now] if usual[now] > 0 else longest)
+        best = settled_total - ((_ON_TIME + _OUT_OF_TURN) / 2 if opening else _AFTER_GAP)
+        previous[now] = settled
+        for before in range(oldest, now):
+            interval = times[now] - times[before]
+            if interval < shortest:
+                break
+            cost = (_ON_TIME + _OUT_OF_TURN) / 2
+            if usual[now] > 0:
+                change = (interval / usual[now] - 1) / _SINUS_SPREAD
+                cost = min(_ON_TIME + change * change / 2, _OUT_OF_TURN)
+            if totals[before] - cost > best:
+                best, previous[now] = totals[before] - cost, before
+        totals[now] = best + scores[now]
+        if totals[now] > last_total:
+            last, last_total = now, totals[now]
+    return last
