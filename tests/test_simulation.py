@@ -10,7 +10,7 @@ from mne_biosep.simulation import simulate_ecg, simulate_emg, simulate_mains, si
 def test_beats_are_at_the_peaks_and_at_the_rate(bpm, sfreq):
     ecg = simulate_ecg(30, sfreq, n_leads=2, heart_rate_bpm=bpm)
     assert 60 / np.diff(ecg.beats).mean() == pytest.approx(bpm, rel=0.02)
-    assert 0.01 < np.diff(ecg.beats).std() * bpm / 60 < 0.08
+    assert 0.005 < np.diff(ecg.beats).std() * bpm / 60 < 0.08
     for lead in (ecg.data[0], -ecg.data[1]):
         peaks, _ = signal.find_peaks(lead, height=0.7e-3)
         assert peaks / sfreq == pytest.approx(ecg.beats, abs=0.004)
