@@ -1,0 +1,137 @@
+"""Filters that take a signal chunk by chunk, at a fixed delay.
+
+A stage gives the same output bit for bit however its input is cut. That lets one piece of code
+serve a stream and, through :func:`run_piece`, a whole recording.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import kernel
+from ..types import Floats
+
+_BLOCK = 16384  # samples per push offline: a stage's temporaries then stay in the cache
+_RESTART = 1024  # samples after which a running sum is taken afresh, so rounding cannot pile up
+
+
+class Stage(Protocol):
+    """Takes and gives arrays of shape (n_channels, n_times), ``delay`` samples late."""
+
+    delay: int
+    push: Any
+
+
+class History:
+    """Puts the ``length`` samples that came before in front of each chunk.
+
+    Before the first chunk the signal is taken to have stood at its first value.
+    """
+
+    def __init__(self, length: int) -> None:
+        self._length = length
+        self._past: NDArray[Any] | None = None
+
+    def extend(self, chunk: NDArray[Any]) -> NDArray[Any]:
+        """Give shape (n_channels, length + n_times)."""
+        if self._past is None:
+            self._past = np.repeat(chunk[:, :1], self._length, axis=1)
+        joined = np.empty((len(chunk), self._length + chunk.shape[1]), chunk.dtype)
+        np.concatenate([self._past, chunk], axis=1, out=joined)
+        self._past = joined[:, chunk.shape[1] :].copy()
+        return joined
+
+
+class Delay:
+    """Gives its input ``delay`` samples late."""
+
+    def __init__(self, delay: int) -> None:
+        self.delay = delay
+        self._history = History(delay)
+
+    def push(self, chunk: NDArray[Any]) -> NDArray[Any]:
+        """Delay a chunk."""
+        return np.ascontiguousarray(self._history.extend(chunk)[:, : chunk.shape[1]])
+
+
+def average_weights(width: float) -> Floats:
+    """Give the centred moving average whose first zero is at a period of ``width`` samples.
+
+    The inner weights are equal. The two at the ends are zero for an odd width, half for an even
+    one, and for any other width what makes that zero exact.
+    """
+    inner = max(int((width - 1) // 2), 0)
+    turn = 2 * np.pi / width
+    end = -np.cos(turn * np.arange(-inner, inner + 1)).sum() / (2 * np.cos(turn * (inner + 1)))
+    weights = np.r_[end, np.ones(2 * inner + 1), end]
+    return weights / weights.sum()
+
+
+class MovingAverage:
+    """Applies :func:`average_weights`, at a cost that does not depend on the width."""
+
+    def __init__(self, n_channels: int, width: float) -> None:
+        weights = average_weights(width)
+        self.delay = weights.size // 2
+        self._end, self._inner = weights[0], weights[1]
+        self._history = History(2 * self.delay)
+        self._totals = np.zeros(n_channels)
+        self._count = 0
+
+    def push(self, chunk: Floats) -> Floats:
+        """Average a chunk."""
+        out = np.empty(chunk.shape)
+        joined = self._history.extend(chunk)
+        _average(joined, self._count, self._inner, self._end, self._totals, out)
+        self._count += chunk.shape[1]
+        return out
+
+
+@kernel
+def _average(
+    joined: Floats, count: int, inner: float, end: float, totals: Floats, out: Floats
+) -> None:
+    n_times = out.shape[1]
+    span = joined.shape[1] - n_times
+    for channel in range(out.shape[0]):
+        total = totals[channel]
+        start = 0
+        while start < n_times:
+            phase = (count + start) % _RESTART
+            stop = min(n_times, start + _RESTART - phase)
+            if phase == 0:
+                total = 0.0
+                for k in range(1, span):
+                    total += joined[channel, start + k]
+            old, new = joined[channel, start:], joined[channel, start + span :]
+            row = out[channel, start:stop]
+            for i in range(row.size):
+                row[i] = inner * total + end * (old[i] + new[i])
+                total += new[i] - old[i + 1]
+            start = stop
+        totals[channel] = total
+
+
+def run_piece(
+    stage: Stage, inputs: Sequence[NDArray[Any]], outputs: Sequence[NDArray[Any]]
+) -> None:
+    """Run a fresh stage over one unbroken piece of one channel, without its delay.
+
+    The piece is mirrored at both ends. All arrays have shape (n_times,), and an output may be one
+    of the inputs.
+    """
+    n_times, delay = inputs[0].size, stage.delay
+    before = [np.pad(x[: delay + 1], (delay, 0), "reflect")[:delay] for x in inputs]
+    after = [np.pad(x[-delay - 1 :], (0, delay), "reflect")[-delay:][:delay] for x in inputs]
+    blocks = [[x[i : i + _BLOCK] for x in inputs] for i in range(0, n_times, _BLOCK)]
+    blocks[0] = [np.concatenate(parts) for parts in zip(before, blocks[0], strict=True)]
+    blocks[-1] = [np.concatenate(parts) for parts in zip(blocks[-1], after, strict=True)]
+    position = -2 * delay
+    for block in blocks:
+        results = stage.push(*(x[None] for x in block))
+        stop = position + block[0].size
+        for output, result in zip(outputs, results if len(outputs) > 1 else [results], strict=True):
+            output[max(position, 0) : max(stop, 0)] = result[0, max(-position, 0) :]
+        position = stop
