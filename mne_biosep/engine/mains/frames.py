@@ -1,0 +1,142 @@
+"""From samples to the complex amplitude of a few lines in short frames, and back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ..recording import Channel, runs
+from ..types import Floats, Ints, Mask
+
+Phasors = NDArray[np.complex128]
+
+#: Hann frames that overlap by half share noise: an average of many holds this much more of it
+#: than their number suggests.
+OVERLAP_FACTOR = 4 / 3
+# Three periods are the fewest in which a Hann window parts a line from its neighbours.
+_PERIODS = 3
+# No need for frames shorter than a QRS complex, however high the mains frequency.
+_SHORTEST_S = 0.05
+# A direction that a frame shows this faintly (the sine of a line at Nyquist) is not estimated.
+_FAINTEST = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Half-overlapping windows that lie inside unbroken spans.
+
+    Attributes
+    ----------
+    spans : ndarray of int, shape (n_spans, 2)
+        ``[start, stop)`` in samples, each at least one frame long.
+    hop : int
+        Samples from one frame to the next. A frame has ``2 * hop``.
+    """
+
+    spans: Ints
+    hop: int
+
+    @classmethod
+    def within(cls, spans: Ints, hop: int) -> "Frames":
+        """Lay frames over those of ``spans`` that can hold one."""
+        return cls(spans[spans[:, 1] - spans[:, 0] >= 2 * hop], hop)
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """The first frame of each span, and lastly the number of frames."""
+        counts = (self.spans[:, 1] - self.spans[:, 0]) // self.hop - 1
+        return np.concatenate([[0], np.cumsum(counts)])
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The span of each frame."""
+        return np.repeat(np.arange(len(self.spans)), np.diff(self.bounds))
+
+    @cached_property
+    def place(self) -> Ints:
+        """The number of each frame within its span."""
+        return np.arange(self.owner.size) - self.bounds[self.owner]
+
+    @cached_property
+    def centres(self) -> Ints:
+        """The sample in the middle of each frame."""
+        return self.spans[self.owner, 0] + (self.place + 1) * self.hop
+
+    def clear_of(self, spans: Ints) -> Mask:
+        """Mark the frames that touch none of ``spans``."""
+        touched = np.zeros(self.centres.size + 1, np.int64)
+        np.add.at(touched, np.searchsorted(self.centres + self.hop, spans[:, 0], "right"), 1)
+        np.add.at(touched, np.searchsorted(self.centres - self.hop, spans[:, 1], "left"), -1)
+        return np.cumsum(touched[:-1]) <= 0
+
+    def measure(self, data: Floats, cycles: Floats) -> Phasors:
+        """Fit lines of ``cycles`` per sample to each frame, shape (n_lines, n_frames).
+
+        A value ``c`` stands for ``Re(c * exp(2j * pi * cycles * (sample - centre)))``.
+        """
+        windows = sliding_window_view(data, 2 * self.hop)[self.centres - self.hop]
+        fitted = windows @ line_fitter(self.hop, cycles)
+        return np.ascontiguousarray(fitted.view(np.complex128).T)
+
+    def render(self, lines: Phasors, cycles: Floats, n_times: int) -> Floats:
+        """Undo :meth:`measure`: interpolate between frames, and extrapolate to each span's ends."""
+        hop, bounds = self.hop, self.bounds
+        turn = np.exp(2j * np.pi * cycles * hop)[:, None]
+        first, last = bounds[:-1], bounds[1:] - 1
+        second, last_but_one = np.minimum(first + 1, last), np.maximum(last - 1, first)
+        before = 2 * lines[:, first] - lines[:, second] / turn ** (second - first)
+        slope = lines[:, last] - lines[:, last_but_one] * turn ** (last - last_but_one)
+        # Each span gets one knot before its frames and two after them.
+        knots = np.empty((bounds[-1] + 3 * first.size, len(lines)), np.complex128)
+        shift = 3 * np.arange(first.size) + 1
+        knots[np.arange(bounds[-1]) + shift[self.owner]] = lines.T
+        knots[first + shift - 1] = (before / turn).T
+        for step in (1, 2):
+            knots[last + shift + step] = ((lines[:, last] + step * slope) * turn**step).T
+        offsets, parts = np.arange(hop), knots.view(np.float64)
+        blocks = parts[:-1] @ (_waves(offsets, cycles).T * (1 - offsets / hop))
+        blocks += parts[1:] @ (_waves(offsets - hop, cycles).T * (offsets / hop))
+        flat, wave = blocks.ravel(), np.zeros(n_times)
+        for (start, stop), at in zip(self.spans.tolist(), (first + shift - 1) * hop, strict=True):
+            wave[start:stop] = flat[at : at + stop - start]
+        return wave
+
+
+def hop_for(line_freq: float, sfreq: float) -> int:
+    """Give the samples between frames that part the mains from DC and from its mirror image."""
+    spacing_hz = min(line_freq, 2 * (sfreq - 2 * line_freq))
+    return int(np.ceil(max(_PERIODS / spacing_hz, _SHORTEST_S) * sfreq / 2 - 0.25))
+
+
+def line_fitter(hop: int, cycles: Floats) -> Floats:
+    """Give the matrix from a frame to the real and imaginary part of each line.
+
+    It is a Hann-weighted least-squares fit, blind to an offset and a slope.
+    """
+    offsets = np.arange(-hop, hop)
+    root = np.cos(np.pi * offsets / (2 * hop))[:, None]
+    trend = np.linalg.qr(root * np.vander(offsets / hop, 2))[0]
+    waves = root * _waves(offsets, cycles)
+    waves -= trend @ (trend.T @ waves)
+    return root * np.linalg.pinv(waves, _FAINTEST).T
+
+
+def moving_spans(channel: Channel, hop: int) -> Ints:
+    """Give the channel's pieces without their flat stretches, which hold no mains."""
+    still = runs(channel.data[1:] == channel.data[:-1])
+    still = still[still[:, 1] - still[:, 0] >= 2 * hop] + [0, 1]
+    if not len(still):
+        return channel.pieces
+    edges = np.unique(np.concatenate([channel.pieces.ravel(), still.ravel()]))
+    in_piece, in_still = (
+        np.searchsorted(spans.ravel(), edges[:-1], "right") % 2 == 1
+        for spans in (channel.pieces, still)
+    )
+    return np.column_stack([edges[:-1], edges[1:]])[in_piece & ~in_still]
+
+
+def _waves(offsets: Ints, cycles: Floats) -> Floats:
+    """Give cosine and minus sine of each line, shape (n_offsets, 2 * n_lines)."""
+    return np.exp(-2j * np.pi * np.outer(offsets, cycles)).view(np.float64)
