@@ -1,6 +1,17 @@
 """Read what EMG hardware writes, as a Neo Block or an MNE Raw, and write it back without loss."""
 
 from neo_io.channel_types import guess_channel_type
+from neo_io.convert import read_raw, to_block, to_epochs, to_raw
 from neo_io.errors import ReadError, ReadWarning
+from neo_io.write import write_raw
 
-__all__ = ["ReadError", "ReadWarning", "guess_channel_type"]
+__all__ = [
+    "ReadError",
+    "ReadWarning",
+    "guess_channel_type",
+    "read_raw",
+    "to_block",
+    "to_epochs",
+    "to_raw",
+    "write_raw",
+]

@@ -1,0 +1,7 @@
+"""Neo Blocks to MNE objects and back."""
+
+from neo_io.convert.block import to_block
+from neo_io.convert.epochs import to_epochs
+from neo_io.convert.raw import read_raw, to_raw
+
+__all__ = ["read_raw", "to_block", "to_epochs", "to_raw"]

@@ -1,0 +1,124 @@
+"""A file or a Block as one continuous MNE Raw."""
+
+import os
+from typing import Any
+
+import mne
+import neo
+import numpy as np
+from mne.io import BaseRaw
+
+from neo_io.convert.events import Note, add_annotations, notes_of_segment
+from neo_io.convert.layout import Layout, lay_out
+from neo_io.convert.source import Samples
+
+_MAX_FIF_SAMPLE = 2**31 - 1
+
+
+def read_raw(path: str | os.PathLike[str], *, preload: bool = True, **hints: Any) -> BaseRaw:
+    """Read a recording in any supported format as an MNE Raw.
+
+    Parameters
+    ----------
+    path : path-like
+        The file. Its format is recognised by content.
+    preload : bool
+        If False, binary formats leave their samples on disk until they are asked for.
+    **hints
+        ``sfreq``, ``units``, ``ch_types``, ``encoding`` and ``format``, to supply what the file
+        does not state. See :func:`read_block`.
+
+    Returns
+    -------
+    raw : mne.io.BaseRaw
+        The recording in SI units, as :func:`to_raw` describes.
+    """
+    from neo_io.reading import read_block  # the readers import to_block from this package
+
+    hints = {key: value for key, value in hints.items() if value is not None}
+    block = read_block(path, lazy=not preload, **hints)
+    return _build(lay_out(block), preload)
+
+
+def to_raw(block: neo.Block) -> BaseRaw:
+    """Convert a Neo Block to an MNE Raw in SI units.
+
+    The rate is that of the fastest EMG, or of the fastest channel if there is no EMG at 200 Hz or
+    more. Samples at that rate are untouched and set the length. Other channels are resampled,
+    and are NaN wherever they were not recorded. Segments follow each other, with MNE's boundary
+    annotations at each join. Events, epochs and spikes within the recording become annotations.
+
+    Parameters
+    ----------
+    block : neo.Block
+        From :func:`read_block`, :func:`to_block` or any Neo reader. It is not changed. Without
+        the array annotation ``ch_types``, types are told from names and units.
+
+    Returns
+    -------
+    raw : mne.io.BaseRaw
+        The loaded recording. ``raw.first_time`` is its start on the file's clock, and a start
+        date without a time zone is taken as UTC.
+    """
+    return _build(lay_out(block), preload=True)
+
+
+def first_sample(layout: Layout) -> int:
+    """Return ``first_samp``: the start on the file's clock, where MNE can hold it."""
+    first = round(layout.pieces[0].t_start_s * layout.info["sfreq"])
+    return first if layout.header or 0 <= first <= _MAX_FIF_SAMPLE - layout.starts[-1] else 0
+
+
+def notes_of_layout(layout: Layout) -> list[Note]:
+    """Return the annotations of the joined Segments, with onsets that include ``first_time``."""
+    sfreq, first_samp = layout.info["sfreq"], first_sample(layout)
+    as_written = layout.header.get("extent") == [first_samp, layout.starts[-1]]
+    if as_written and "annotations" in layout.header:
+        return [Note(*fields) for fields in layout.header["annotations"]]
+    notes = []
+    for piece, offset in zip(layout.pieces, layout.starts, strict=False):
+        start_s, stop_s = (
+            (first_samp + offset) / sfreq,
+            (first_samp + offset + piece.n_times) / sfreq,
+        )
+        if offset:
+            notes += [Note(start_s, 0.0, "BAD boundary"), Note(start_s, 0.0, "EDGE boundary")]
+        for note in notes_of_segment(piece.segment):
+            onset_s = note.onset_s + (start_s - piece.t_start_s)
+            end_s = onset_s + note.duration_s
+            if as_written or start_s <= onset_s <= end_s <= stop_s:
+                notes.append(note._replace(onset_s=onset_s))
+            elif end_s >= start_s - 1 / sfreq and onset_s <= stop_s:
+                onset_s = max(onset_s, start_s)
+                duration_s = max(min(end_s, stop_s) - onset_s, 0.0)
+                notes.append(note._replace(onset_s=onset_s, duration_s=duration_s))
+    return notes
+
+
+def _build(layout: Layout, preload: bool) -> BaseRaw:
+    first_samp, n_times = first_sample(layout), layout.starts[-1]
+    if preload:
+        data = layout.read(layout.info.ch_names, 0, n_times)
+        raw = mne.io.RawArray(data, layout.info, first_samp, verbose="error")
+    else:
+        raw = _RawOnDisk(
+            layout.info.copy(),
+            first_samps=[first_samp],
+            last_samps=[first_samp + n_times - 1],
+            raw_extras=[{"layout": layout, "first_samp": first_samp}],
+            verbose="error",
+        )
+    add_annotations(raw, notes_of_layout(layout))
+    return raw
+
+
+class _RawOnDisk(BaseRaw):
+    """A Raw that reads on demand, through the one method that MNE asks of a new format."""
+
+    def _read_segment_file(
+        self, data: Samples, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
+    ) -> None:
+        layout, first_samp = (self._raw_extras[fi][key] for key in ("layout", "first_samp"))
+        names = np.array(layout.info.ch_names, object)[idx].tolist()
+        values = layout.read(names, start - first_samp, stop - first_samp)
+        data[:] = values if mult is None else mult @ values
