@@ -76,9 +76,12 @@ class Frames:
 
         A value ``c`` stands for ``Re(c * exp(2j * pi * cycles * (sample - centre)))``.
         """
+        return self.fit(data, line_fitter(self.hop, cycles))
+
+    def fit(self, data: Floats, fitter: Floats) -> Phasors:
+        """Apply a matrix of :func:`line_fitter` to each frame."""
         windows = sliding_window_view(data, 2 * self.hop)[self.centres - self.hop]
-        fitted = windows @ line_fitter(self.hop, cycles)
-        return np.ascontiguousarray(fitted.view(np.complex128).T)
+        return np.ascontiguousarray((windows @ fitter).view(np.complex128).T)
 
     def render(self, lines: Phasors, cycles: Floats, n_times: int) -> Floats:
         """Undo :meth:`measure`: interpolate between frames, and extrapolate to each span's ends."""

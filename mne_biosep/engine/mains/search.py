@@ -11,7 +11,7 @@ from ..types import Floats, Mask
 from .frames import OVERLAP_FACTOR, Frames, Phasors, hop_for, moving_spans
 
 #: Log-likelihood ratio above which a line counts as present. Noise alone stays below it.
-PRESENT = 14.0
+PRESENT = 11.0
 #: Shares of the nominal frequency to try: a clock 1 % off, on a grid that is 0.4 % off itself.
 OFFSETS = np.linspace(-0.014, 0.014, 141)
 # The grid holds its phase for a few seconds. Longer stretches are added up by their power.
@@ -39,17 +39,25 @@ def line_evidence(
     cycles = np.array([k for k in orders if k == 1 or (k + 0.25) * line_freq < sfreq / 2])
     cycles = cycles * line_freq / sfreq
     for line, cycle in zip(frames.measure(channel.data, cycles), cycles, strict=True):
-        power, n_stretches = _spectrum(line * usable, frames, usable)
+        power, n_stretches, n_free = _spectrum(line * usable, frames, usable)
         away_hz = ((fft.fftfreq(power.size) - cycle * hop + 0.5) % 1 - 0.5) * sfreq / hop
         surround = np.median(power[abs(away_hz) < _SURROUND_HZ + cycle * sfreq * OFFSETS[-1]])
         height = np.interp(cycle * hop * (1 + OFFSETS), fft.fftfreq(power.size), power, period=1)
-        ratio = np.maximum(height / np.clip(surround, _RIPPLE, 2 * _RIPPLE), 1)
-        evidence += n_stretches * (ratio - 1 - np.log(ratio))
+        # The line is part of the energy that scales the spectrum, which counts in short data.
+        ratio = np.clip(height / np.clip(surround, _RIPPLE, 2 * _RIPPLE), 1, 0.9 * n_free)
+        rest = np.log((n_free - 1) / (n_free - ratio))
+        evidence += n_stretches * ((n_free - 1) * rest - np.log(ratio))
     return evidence
 
 
-def _spectrum(line: Phasors, frames: Frames, usable: Mask) -> tuple[Floats, float]:
-    """Give the mean spectrum in units of the noise, and how many stretches it rests on."""
+def excess_evidence(ratio: float, count: int) -> float:
+    """Give the log-likelihood ratio for ``count`` powers that are ``ratio`` times the noise."""
+    ratio = max(ratio / (2 * _RIPPLE), 1)
+    return count * (ratio - 1 - np.log(ratio))
+
+
+def _spectrum(line: Phasors, frames: Frames, usable: Mask) -> tuple[Floats, float, float]:
+    """Give the mean spectrum in units of the noise, its stretches, and the freedom of each."""
     level = correlate1d(line.real**2 + line.imag**2, [1.0, 2.0, 2.0, 2.0, 1.0])
     weighted = line / np.where(level > 0, level, 1)  # bursts and QRS complexes count for little
     column = frames.place % _COHERENT_FRAMES
@@ -60,4 +68,5 @@ def _spectrum(line: Phasors, frames: Frames, usable: Mask) -> tuple[Floats, floa
     share = np.bincount(row, usable)
     spectra = abs(fft.fft(stretches, _PADDING * _COHERENT_FRAMES)) ** 2
     power = (share / np.where(energy > 0, energy, 1)) @ spectra / share.sum()
-    return power, share.sum() / share.max()
+    length = share @ share / share.sum()
+    return power, share.sum() / length, max(length / OVERLAP_FACTOR, 2)
