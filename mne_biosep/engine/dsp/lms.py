@@ -12,9 +12,12 @@ from ..types import Floats, Mask
 POWER_MEMORY_S = 5.0
 #: Memory of the bias weight, which keeps an offset or a drift out of the update.
 BASELINE_MEMORY_S = 0.5
+#: An estimate this many times the input's recent peak is not a part of that input. It comes of
+#: weights that were learned while the reference was almost silent.
+RUNAWAY = 3.0
 
-# Places in the vector of running means.
-_POWER, _POWER_COUNT, _BASELINE, _BASELINE_COUNT = range(4)
+# Places in the vector of running statistics.
+_POWER, _POWER_COUNT, _BASELINE, _BASELINE_COUNT, _PEAK = range(5)
 
 
 class Stretch(NamedTuple):
@@ -36,6 +39,7 @@ class LMS:
     The step is divided by the energy in the taps plus its long-term mean, so that units do not
     matter and the step stays small where the reference pauses. A bias weight follows the offset
     of the primary input; it is no part of the estimate. The reference must have no offset.
+    If the estimate runs away, as when a lead comes back, the filter starts to learn afresh.
 
     Parameters
     ----------
@@ -54,7 +58,7 @@ class LMS:
         self._step = min(4 / (time_constant_s * sfreq), 1.0)
         self._memories = (POWER_MEMORY_S * sfreq, BASELINE_MEMORY_S * sfreq)
         self._past = np.zeros(n_taps - 1)
-        self._means = np.zeros(4)
+        self._means = np.zeros(5)
 
     @classmethod
     def with_bandwidth(cls, sfreq: float, n_taps: int, bandwidth_hz: float) -> "LMS":
@@ -87,14 +91,20 @@ class LMS:
         The rehearsal learns from ``warm_up_samples`` samples, or from all if there are fewer.
         Weights carry over from one stretch to the next; samples do not.
         """
-        left = warm_up_samples
+        left, rehearsal, energy = warm_up_samples, [], 0.0
         for stretch in stretches:
             if left <= 0:
                 break
             learned = np.flatnonzero(stretch.learn)[:left]
             if learned.size:
-                self._run_stretch(stretch, int(learned[-1]) + 1)
+                rehearsal.append((stretch, int(learned[-1]) + 1))
+                energy += np.square(stretch.reference[learned + self._past.size // 2]).sum()
             left -= learned.size
+        if rehearsal:
+            self._means[_POWER] = self.weights.size * energy / (warm_up_samples - left)
+            self._means[_POWER_COUNT] = self._memories[0]
+        for stretch, stop in rehearsal:
+            self._run_stretch(stretch, stop)
         return [self._run_stretch(stretch, stretch.primary.size) for stretch in stretches]
 
     def _run_stretch(self, stretch: Stretch, stop: int) -> Floats:
@@ -124,7 +134,15 @@ def _adapt(
         for k in range(n_taps):
             estimate += weights[k] * taps[k]
             energy += taps[k] * taps[k]
+        swing = abs(signal[i] - means[_BASELINE]) if means[_BASELINE_COUNT] > 0 else 0.0
+        peak = max(swing, means[_PEAK] * (1 - 1 / power_memory))
+        if abs(estimate) > RUNAWAY * peak:
+            estimate = 0.0
+            if learn[i]:
+                for k in range(n_taps):
+                    weights[k] = 0.0
         if learn[i]:
+            means[_PEAK] = peak
             means[_POWER_COUNT] = min(means[_POWER_COUNT] + 1, power_memory)
             means[_POWER] += (energy - means[_POWER]) / means[_POWER_COUNT]
             means[_BASELINE_COUNT] = min(means[_BASELINE_COUNT] + 1, baseline_memory)

@@ -74,3 +74,12 @@ def test_warm_up_leaves_no_transient_and_skips_what_is_rejected():
 def test_a_silent_reference_explains_nothing():
     primary = np.arange(50.0)
     assert not LMS(100, 4, 1).run(primary, np.zeros(50), everywhere(primary)).any()
+
+
+def test_a_reference_that_was_almost_silent_does_not_blow_the_estimate_up():
+    hum = sinusoid(8, 1000, phase=1.0)
+    reference = sinusoid(8, 1000)
+    reference[:3000] = 1e-9 * np.random.default_rng(0).standard_normal(3000)
+    estimate = LMS(1000, 40, 0.3).run(hum, reference, everywhere(hum))
+    assert abs(estimate).max() < 4
+    assert abs(estimate - hum)[-1000:].max() < 0.01

@@ -1,0 +1,85 @@
+"""What the published methods that work beat by beat have in common."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..beats.detect import find_beats
+from ..outcome import ChannelOutcome, Outcome
+from ..recording import Channel, Recording
+from ..types import Floats, Ints
+
+#: Cleans a channel, given the beats and what an earlier call learned; also gives what it learned.
+ChannelCleaner = Callable[[Channel, Floats, float, Any], tuple[ChannelOutcome, Any]]
+
+#: With fewer whole beats, their mean is mostly muscle.
+MIN_BEATS_TO_AVERAGE = 4
+#: The baseline beside a window is the mean over this long: about one cycle of surface EMG.
+EDGE_S = 0.01
+
+NO_BEATS = ChannelOutcome(
+    "no heartbeats found, left unchanged",
+    ("No heartbeats were found, so no ECG was removed. Pass ecg_channel or beats.",),
+)
+TOO_FEW_BEATS = ChannelOutcome(
+    "too few heartbeats, left unchanged",
+    (
+        f"Fewer than {MIN_BEATS_TO_AVERAGE} whole heartbeats lie outside BAD spans, so no ECG was "
+        "removed. Clean a longer stretch, or use method='gating'.",
+    ),
+)
+
+
+def clean_at_beats(recording: Recording, cleaner: ChannelCleaner, model: object) -> Outcome:
+    """Find the beats and run ``cleaner`` on each channel that holds any."""
+    beats = find_beats(recording)
+    earlier = model if isinstance(model, list) else [None] * len(recording.channels)
+
+    def clean(job: tuple[Channel, Any]) -> tuple[ChannelOutcome, Any]:
+        channel, learned = job
+        if not any(local.size for _, local in pieces_with_beats(channel, beats.samples)):
+            return NO_BEATS, learned
+        return cleaner(channel, beats.samples, recording.sfreq, learned)
+
+    results = recording.map(clean, zip(recording.channels, earlier, strict=True))
+    return Outcome(
+        [outcome for outcome, _ in results],
+        warnings=tuple(beats.warnings),
+        beats=beats.samples,
+        model=[learned for _, learned in results],
+    )
+
+
+def pieces_with_beats(channel: Channel, beats: Floats) -> Iterator[tuple[slice, Floats]]:
+    """Yield each piece with its own beats, counted from its first sample."""
+    for piece in channel.slices():
+        first, last = np.searchsorted(beats, [piece.start - 0.5, piece.stop - 0.5])
+        yield piece, beats[first:last] - piece.start
+
+
+def whole_windows(channel: Channel, beats: Floats, half: int) -> Ints:
+    """Give the beats, rounded, that have ``half`` trusted samples of one piece on either side."""
+    centres = np.rint(beats).astype(np.int64)
+    owner = np.searchsorted(channel.pieces[:, 0], centres, "right") - 1
+    start, stop = channel.pieces[owner].T
+    centres = centres[(centres - half >= start) & (centres + half < stop)]
+    untrusted = np.concatenate([[0], np.cumsum(~channel.trusted())])
+    return centres[untrusted[centres + half + 1] == untrusted[centres - half]]
+
+
+def gates(beats: Floats, width: float, n_times: int) -> Ints:
+    """Give ``[start, stop)`` of a window around each beat; those that touch become one."""
+    starts = np.clip(np.rint(beats - width / 2), 0, n_times).astype(np.int64)
+    stops = np.clip(np.rint(beats + width / 2), 0, n_times).astype(np.int64)
+    apart = np.flatnonzero(starts[1:] > stops[:-1])
+    spans = np.column_stack([np.r_[starts[:1], starts[apart + 1]], np.r_[stops[apart], stops[-1:]]])
+    return spans[spans[:, 1] > spans[:, 0]]
+
+
+def bridge(signal: Floats, start: int, stop: int, sfreq: float) -> Floats:
+    """Give the straight line over ``[start, stop)`` that joins the baseline on its two sides."""
+    edge = max(round(EDGE_S * sfreq), 1)
+    sides = signal[max(start - edge, 0) : start], signal[stop : stop + edge]
+    levels = [side.mean() for side in sides if side.size] or [np.median(signal[start:stop])]
+    return np.linspace(levels[0], levels[-1], stop - start + 2)[1:-1]
