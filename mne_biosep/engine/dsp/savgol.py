@@ -13,6 +13,7 @@ from .stages import Delay, History
 Halves = NDArray[np.int32]
 
 _SHORTEST_BLOCK = 384  # outputs per restart of the sums; their rounding grows with its cube
+_NO_HALVES = np.empty((0, 0), np.int32)
 
 
 def half_width(window_s: float, sfreq: float) -> int:
@@ -34,16 +35,13 @@ class VariableSavgol:
         self._halves = Delay(max_half)
         self._weights = _weights(max_half)
         block = max(_SHORTEST_BLOCK, 4 * max_half)
-        self._sums = np.zeros((n_channels, 3 * (block + 2 * max_half + 1)))
+        self._sums = np.zeros((n_channels, 3, block + 2 * max_half + 1))
         self._origins = np.zeros(n_channels)
         self._count = 0
 
     def push(self, chunk: Floats, halves: Halves | None = None) -> Floats:
         """Smooth each sample over its half-width, from 0 to ``max_half``; None is the longest."""
-        if halves is None:
-            halves = np.full(chunk.shape, self.delay, np.int32)
-        else:
-            halves = self._halves.push(halves)
+        halves = _NO_HALVES if halves is None else self._halves.push(halves)
         out = np.empty(chunk.shape)
         joined = self._signal.extend(chunk)
         _smooth(joined, halves, self._weights, self._count, self._sums, self._origins, out)
@@ -69,7 +67,7 @@ def _smooth(
     out: Floats,
 ) -> None:
     n_times, reach = out.shape[1], weights.shape[0] - 1
-    block = sums.shape[1] // 3 - 2 * reach - 1
+    block = sums.shape[2] - 2 * reach - 1
     for channel in range(out.shape[0]):
         start = 0
         while start < n_times:
@@ -80,41 +78,61 @@ def _smooth(
                 origins[channel], known = joined[channel, start], 0
             new = joined[channel, start + known : stop + 2 * reach]
             _accumulate(new, origins[channel], phase + known, sums[channel])
-            centres, row = joined[channel, start + reach :], out[channel, start:stop]
-            half, origin = halves[channel, start:stop], origins[channel]
-            _fit(centres, half, weights, origin, phase + reach, sums[channel], row)
+            x, row = joined[channel, start + reach :], out[channel, start:stop]
+            origin = origins[channel]
+            if halves.size:
+                half = halves[channel, start:stop]
+                _fit_each(x, half, weights, origin, phase + reach, sums[channel], row)
+            else:
+                _fit_all(x, weights, origin, phase + reach, sums[channel], row)
             start = stop
 
 
 @kernel
 def _accumulate(x: Floats, origin: float, first: int, sums: Floats) -> None:
-    """Go on with the three sums, which lie interleaved, from position ``first`` of the block."""
-    s0, s1, s2 = sums[3 * first], sums[3 * first + 1], sums[3 * first + 2]
-    ahead, k = sums[3 * first + 3 :], float(first)
+    """Go on with the three sums from position ``first`` of the block."""
+    s0, s1, s2 = sums[0, first], sums[1, first], sums[2, first]
+    sums0, sums1, sums2 = sums[0, first + 1 :], sums[1, first + 1 :], sums[2, first + 1 :]
+    k = float(first)
     for i in range(x.size):
         value = x[i] - origin
+        moment = k * value
         s0 += value
-        s1 += k * value
-        s2 += k * k * value
-        ahead[3 * i], ahead[3 * i + 1], ahead[3 * i + 2] = s0, s1, s2
+        s1 += moment
+        s2 += k * moment
+        sums0[i], sums1[i], sums2[i] = s0, s1, s2
         k += 1.0
 
 
 @kernel
-def _fit(
+def _fit(sums: Floats, k: int, n: int, a: float, b: float) -> float:
+    """Give the sum over j from -n to n of (a - b·j²) times the sample at k + j."""
+    low, high = np.uint64(k - n), np.uint64(k + n + 1)  # unsigned: no check for negative indices
+    s0 = sums[0, high] - sums[0, low]
+    s1 = sums[1, high] - sums[1, low]
+    s2 = sums[2, high] - sums[2, low]
+    return a * s0 - b * (s2 + k * (k * s0 - 2.0 * s1))
+
+
+@kernel
+def _fit_each(
     x: Floats, halves: Halves, weights: Floats, origin: float, first: int, sums: Floats, out: Floats
 ) -> None:
-    one, two = np.uint64(1), np.uint64(2)  # unsigned indices spare the check for negative ones
+    longest = np.uint64(weights.shape[0] - 1)
     for i in range(out.size):
-        n, k = min(halves[i], weights.shape[0] - 1), first + i
-        if n < 2:
-            out[i] = x[i]
-            continue
-        low, high = np.uint64(3 * (k - n)), np.uint64(3 * (k + n + 1))
-        s0 = sums[high] - sums[low]
-        s1 = sums[high + one] - sums[low + one]
-        s2 = sums[high + two] - sums[low + two]
-        out[i] = origin + weights[n, 0] * s0 - weights[n, 1] * (s2 + k * (k * s0 - 2.0 * s1))
+        n = min(np.uint64(halves[i]), longest)
+        fitted = origin + _fit(sums, first + i, np.int64(n), weights[n, 0], weights[n, 1])
+        out[i] = fitted if halves[i] >= 2 else x[i]
+
+
+@kernel
+def _fit_all(
+    x: Floats, weights: Floats, origin: float, first: int, sums: Floats, out: Floats
+) -> None:
+    n = weights.shape[0] - 1
+    a, b = weights[n, 0], weights[n, 1]
+    for i in range(out.size):
+        out[i] = origin + _fit(sums, first + i, n, a, b) if n >= 2 else x[i]
 
 
 @lru_cache(maxsize=16)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..jit import kernel
 from ..types import Floats
 
-_BLOCK = 16384  # samples per push offline: a stage's temporaries then stay in the cache
+BLOCK = 16384  # samples per push offline: a stage's temporaries then stay in the cache
 _RESTART = 1024  # samples after which a running sum is taken afresh, so rounding cannot pile up
 
 
@@ -53,6 +53,8 @@ class Delay:
 
     def push(self, chunk: NDArray[Any]) -> NDArray[Any]:
         """Delay a chunk."""
+        if not self.delay:
+            return chunk
         return np.ascontiguousarray(self._history.extend(chunk)[:, : chunk.shape[1]])
 
 
@@ -107,9 +109,10 @@ def _average(
                     total += joined[channel, start + k]
             old, new = joined[channel, start:], joined[channel, start + span :]
             row = out[channel, start:stop]
+            leaving = old[1:]
             for i in range(row.size):
                 row[i] = inner * total + end * (old[i] + new[i])
-                total += new[i] - old[i + 1]
+                total += new[i] - leaving[i]
             start = stop
         totals[channel] = total
 
@@ -125,7 +128,7 @@ def run_piece(
     n_times, delay = inputs[0].size, stage.delay
     before = [np.pad(x[: delay + 1], (delay, 0), "reflect")[:delay] for x in inputs]
     after = [np.pad(x[-delay - 1 :], (0, delay), "reflect")[-delay:][:delay] for x in inputs]
-    blocks = [[x[i : i + _BLOCK] for x in inputs] for i in range(0, n_times, _BLOCK)]
+    blocks = [[x[i : i + BLOCK] for x in inputs] for i in range(0, n_times, BLOCK)]
     blocks[0] = [np.concatenate(parts) for parts in zip(before, blocks[0], strict=True)]
     blocks[-1] = [np.concatenate(parts) for parts in zip(blocks[-1], after, strict=True)]
     position = -2 * delay

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..dsp.savgol import Halves, half_width
 from ..wings.method import LiveWingsMethod
-from ..wings.steering import Cues, Rule, to_halves
+from ..wings.steering import Cues, Range, Rule
 
 # The published range of the level L, as a window. It is 11 ms at rest and 21 ms under load, which
 # in the review's Table 1 is ten times the EMG, so L grows by 10 ms per decade.
@@ -56,6 +56,7 @@ class Dynamic(LiveWingsMethod):
     _comb: ClassVar[bool] = False
     _smoothing_s: ClassVar[float] = 0.100
     _noise_window_s: ClassVar[float] = 0.034
+    _relative_noise: ClassVar[bool] = True
     _gives_rest: ClassVar[bool] = True
 
     min_window_s: float = -0.040
@@ -69,19 +70,20 @@ class Dynamic(LiveWingsMethod):
         return max(half_width(self.max_window_s, sfreq), 2)
 
     def _rule(self, n_channels: int, sfreq: float) -> Rule:
-        return _NeverBelowLevel(self.min_window_s * sfreq / 2, self._max_half(sfreq), sfreq)
+        return _NeverBelowLevel(Range(self.min_window_s * sfreq / 2, self._max_half(sfreq)), sfreq)
 
 
 @dataclass(frozen=True)
 class _NeverBelowLevel:
-    lowest: float
-    longest: int
+    by_wings: Range
     sfreq: float
 
     def __call__(self, cues: Cues) -> Halves:
         with np.errstate(divide="ignore", invalid="ignore"):  # a flat signal gives the least level
-            decades = np.log10(cues.noise / np.sqrt(cues.deepest) / _REST_RATIO)
+            decades = np.log10(cues.noise / _REST_RATIO)
         level_s = np.fmax(_REST_LEVEL_S + _LEVEL_PER_DECADE_S * decades, _LEAST_LEVEL_S)
         floor = np.rint(np.minimum(level_s, _MOST_LEVEL_S) * self.sfreq / 2).astype(np.int32)
-        floor = np.clip(floor, 2, self.longest)  # any less, and all the EMG would count as ECG
-        return np.maximum(to_halves(cues.flatness, self.lowest, self.longest), floor)
+        floor = np.clip(
+            floor, 2, self.by_wings.longest
+        )  # any less, and all the EMG would count as ECG
+        return np.maximum(self.by_wings(cues), floor)

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
-from ..dsp.savgol import Halves, half_width
+from ..dsp.savgol import half_width
 from ..method import LiveFilter, LiveSetup
 from ..recording import Recording
 from ..wings.method import LiveWingsMethod
-from ..wings.steering import Cues, Rule, to_halves
+from ..wings.steering import Range, Rule
 from .volts import VoltsWatch, check_volts
 
 
@@ -74,7 +72,7 @@ class FineTuned(LiveWingsMethod):
         return half_width(self.max_window_s, sfreq)
 
     def _rule(self, n_channels: int, sfreq: float) -> Rule:
-        return _NoiseRaisesFloor(
+        return Range(
             self.min_window_s * sfreq / 2,
             self._max_half(sfreq),
             self.quiet_v / self.unit_v,
@@ -86,21 +84,3 @@ class FineTuned(LiveWingsMethod):
 
     def _start(self, setup: LiveSetup) -> LiveFilter:
         return VoltsWatch("FineTuned", super()._start(setup), setup, self.unit_v)
-
-
-@dataclass(frozen=True)
-class _NoiseRaisesFloor:
-    """Eq. 4 and 5, in samples and the data's unit."""
-
-    lowest: float
-    longest: int
-    quiet: float
-    noisy: float
-
-    def __call__(self, cues: Cues) -> Halves:
-        highest = max(self.lowest, 0.0)
-        floor = cues.noise - self.quiet
-        floor *= (highest - self.lowest) / (self.noisy - self.quiet)
-        floor += self.lowest
-        np.clip(floor, self.lowest, highest, out=floor)
-        return to_halves(cues.flatness, floor, self.longest)

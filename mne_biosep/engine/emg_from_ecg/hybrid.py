@@ -1,4 +1,4 @@
-"""The hybrid of Gotchev, Christov and Egiazarian (2002): smoothing in the QRS, shrinkage outside."""
+"""The hybrid of Gotchev et al. (2002): smoothing in the QRS, shrinkage outside."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ..dsp.stages import MovingAverage, run_piece
 from ..recording import Channel
 from ..types import Floats
 from ..wings.method import Course, WingsMethod
-from ..wings.steering import FixedRange, Rule
+from ..wings.steering import Range, Rule
 
 #: The rate of the authors' noise recordings. Noise is taken to be white up to half of it.
 PAPER_SFREQ = 400.0
@@ -57,7 +57,7 @@ class Hybrid(WingsMethod):
         return half_width(self.max_window_s, sfreq)
 
     def _rule(self, n_channels: int, sfreq: float) -> Rule:
-        return FixedRange(self.min_window_s * sfreq / 2, self._max_half(sfreq))
+        return Range(self.min_window_s * sfreq / 2, self._max_half(sfreq))
 
     def _filter(self, channel: Channel, course: Course, sfreq: float) -> None:
         per_noise = self.threshold * _SIGMA_PER_MEAN_ABS * np.sqrt(max(sfreq / PAPER_SFREQ, 1))

@@ -11,7 +11,7 @@ from ..method import LiveFilter, LiveSetup
 from ..recording import Recording
 from ..types import Floats, Ints, Mask
 from ..wings.method import LiveWingsMethod
-from ..wings.steering import QRS_FLATNESS, Cues, FixedRange, Rule
+from ..wings.steering import QRS_FLATNESS, Cues, Range, Rule
 from .volts import VoltsWatch, check_volts
 
 
@@ -71,7 +71,7 @@ class Realtime(LiveWingsMethod):
         return half_width(self.max_window_s, sfreq)
 
     def _rule(self, n_channels: int, sfreq: float) -> Rule:
-        rule = FixedRange(self.min_window_s * sfreq / 2, self._max_half(sfreq))
+        rule = Range(self.min_window_s * sfreq / 2, self._max_half(sfreq))
         if self.trigger_v is None:
             return rule
         waits = round(self.on_after_s * sfreq), round(self.off_after_s * sfreq)

@@ -53,7 +53,7 @@ class VoltsWatch:
         """See :class:`LiveFilter`."""
         if self._left:
             watched = chunk[:, : self._left]
-            low, high = self._extremes.push(watched)[:, :, -1]
+            low, high = self._extremes.push(watched).values[:, :, -1]
             self._left -= watched.shape[1]
             if not self._left:
                 self._judge((high - low)[high > low])

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from ..dsp.savgol import half_width
 from ..wings.method import LiveWingsMethod
-from ..wings.steering import FixedRange, Rule
+from ..wings.steering import Range, Rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,4 +49,4 @@ class Wings1999(LiveWingsMethod):
         return half_width(self.max_window_s, sfreq)
 
     def _rule(self, n_channels: int, sfreq: float) -> Rule:
-        return FixedRange(self.min_window_s * sfreq / 2, self._max_half(sfreq))
+        return Range(self.min_window_s * sfreq / 2, self._max_half(sfreq))

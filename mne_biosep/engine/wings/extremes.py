@@ -4,6 +4,8 @@ The papers take the extremes of Wings over the whole record, where one artefact 
 Here they are the medians of the extremes of a few neighbouring frames.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -11,6 +13,13 @@ from ..types import Floats, Mask
 
 FRAME_S = 2.0  # holds a beat at any heart rate from 30 a minute
 N_FRAMES = 5  # two may be spoilt, and a change of amplitude is followed within three
+
+
+class Extremes(NamedTuple):
+    """Lowest and highest values that hold for ``frame`` samples each."""
+
+    values: Floats  # shape (2, n_channels, n_frames)
+    frame: int
 
 
 def frame_extremes(x: Floats, trusted: Mask, sfreq: float) -> Floats:
@@ -30,17 +39,17 @@ def frame_extremes(x: Floats, trusted: Mask, sfreq: float) -> Floats:
     return extremes
 
 
-def centred_extremes(x: Floats, trusted: Mask, sfreq: float) -> Floats:
-    """Give the typical lowest and highest value at each sample, shape (2, n_times)."""
-    extremes = frame_extremes(x, trusted, sfreq)
+def centred_extremes(x: Floats, trusted: Mask, sfreq: float) -> Extremes:
+    """Give the typical extremes around each frame of one channel."""
+    extremes, frame = frame_extremes(x, trusted, sfreq), round(FRAME_S * sfreq)
     usable = np.flatnonzero(~np.isnan(extremes[0]))
     if not usable.size:
-        return np.zeros((2, x.size))
+        return Extremes(np.zeros((2, 1, 1)), x.size)
     width = min(N_FRAMES, usable.size)
     medians = np.median(sliding_window_view(extremes[:, usable], width, axis=1), axis=2)
     nearest = np.searchsorted(usable, np.arange(extremes.shape[1])) - width // 2
-    typical = medians[:, np.clip(nearest, 0, medians.shape[1] - 1)]
-    return np.repeat(typical, round(FRAME_S * sfreq), axis=1)[:, : x.size]
+    typical = medians[:, None, np.clip(nearest, 0, medians.shape[1] - 1)]
+    return Extremes(np.ascontiguousarray(typical), frame)
 
 
 class RunningExtremes:
@@ -53,8 +62,8 @@ class RunningExtremes:
         self._past = np.full((2, n_channels, N_FRAMES), np.nan)
         self._typical = self._current.copy()
 
-    def push(self, chunk: Floats) -> Floats:
-        """Give the lowest and highest values, shape (2, n_channels, n_times)."""
+    def push(self, chunk: Floats) -> Extremes:
+        """Give the extremes at each sample."""
         out = np.empty((2, *chunk.shape))
         start = 0
         while start < chunk.shape[1]:
@@ -70,7 +79,7 @@ class RunningExtremes:
             if self._phase == 0:
                 self._close_frame()
             start = stop
-        return out
+        return Extremes(out, 1)
 
     def _close_frame(self) -> None:
         rows = np.flatnonzero(self._current[0] < self._current[1])

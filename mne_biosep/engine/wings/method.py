@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..dsp.savgol import Halves, VariableSavgol, cutoffs
-from ..dsp.stages import Delay, run_piece
+from ..dsp.stages import BLOCK, Delay, run_piece
 from ..mains.line_frequency import resolve_line_freq
 from ..method import LiveFilter, LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome, Trace
@@ -76,6 +76,8 @@ class WingsMethod(Method):
     _comb: ClassVar[bool] = True
     _smoothing_s: ClassVar[float] = 0.050
     _noise_window_s: ClassVar[float] = NOISE_WINDOW_S
+    #: See :class:`Steering`.
+    _relative_noise: ClassVar[bool] = False
     #: See :class:`Smoother`.
     _passes: ClassVar[int] = 1
     _gives_rest: ClassVar[bool] = False
@@ -120,6 +122,9 @@ class WingsMethod(Method):
             noise_window_s=self._noise_window_s,
         )
 
+    def _steering(self, n_channels: int, sfreq: float) -> Steering:
+        return Steering(n_channels, self._rule(n_channels, sfreq), self._relative_noise)
+
     def _smoother(self, n_channels: int, sfreq: float) -> Smoother:
         return Smoother(n_channels, self._max_half(sfreq), self._passes, self._gives_rest)
 
@@ -131,8 +136,10 @@ class WingsMethod(Method):
             run_piece(wings, [channel.data[piece]], [depth[piece], noise[piece]])
         extremes = centred_extremes(depth, channel.trusted(), sfreq)
         for piece in channel.slices():
-            inputs = [depth[piece], noise[piece], *extremes[:, piece]]
-            run_piece(Steering(1, self._rule(1, sfreq)), inputs, [halves[piece], noise[piece]])
+            steering = self._steering(1, sfreq)
+            for start in range(piece.start, piece.stop, BLOCK):
+                span = slice(start, min(start + BLOCK, piece.stop))
+                halves[span] = steering.push(depth[None, span], noise[None, span], extremes, start)
         return Course(depth, halves, noise)
 
     def _traces(self, channel: Channel, course: Course, sfreq: float) -> dict[str, Trace]:
@@ -169,22 +176,21 @@ class LiveWingsMethod(WingsMethod):
             n_channels,
             sfreq,
             self._wings(n_channels, sfreq, live_line_freq(setup)),
-            self._rule(n_channels, sfreq),
+            self._steering(n_channels, sfreq),
             self._smoother(n_channels, sfreq),
         )
 
 
 class _Live:
     def __init__(
-        self, n_channels: int, sfreq: float, wings: Wings, rule: Rule, smoother: Smoother
+        self, n_channels: int, sfreq: float, wings: Wings, steering: Steering, smoother: Smoother
     ) -> None:
         self.delay_samples = wings.delay + smoother.delay
-        self._wings, self._smoother = wings, smoother
+        self._wings, self._steering, self._smoother = wings, steering, smoother
         self._extremes = RunningExtremes(n_channels, sfreq)
-        self._steering = Steering(n_channels, rule)
         self._signal = Delay(wings.delay)
 
     def push(self, chunk: Floats, valid: Mask, reference: Floats | None) -> Floats:
         depth, level = self._wings.push(chunk)
-        halves, _ = self._steering.push(depth, level, *self._extremes.push(depth))
+        halves = self._steering.push(depth, level, self._extremes.push(depth))
         return self._smoother.push(self._signal.push(chunk), halves)
