@@ -5,7 +5,7 @@ sample is weighted by the inverse of the noise power that this predicts.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from ..dsp.bands import Signal
 from ..recording import Channel
-from ..types import Floats, Ints
+from ..types import Floats, Ints, Mask
 
 Singles = NDArray[np.float32]
 
@@ -27,8 +27,11 @@ _BLOCK_S = 0.05  # step of the power estimates
 _BURST_BLOCKS = 5  # a median this long ignores a QRS or a spike and follows a burst
 _FLOOR_BLOCKS = 31  # about two beats
 _LONGEST_RR_BLOCKS = 40
-_VARIABILITY = 0.004  # of the peak power: beats differ this much however quiet the muscle is
+_STEEPEST = 2.0  # no muscle has more power in a slow band, relative to the fast one
+_VARIABILITY = 0.002  # of the peak power: beats differ this much however quiet the muscle is
 _ROUNDING = 1e-11  # of a channel's offset: anything smaller is the filters' rounding error
+_CYCLE_S = (0.25, 0.5)  # from the P wave to the QRS, and from there to the end of the T wave
+_BEATS_TO_REWEIGH = 8  # the mean of fewer takes too much of the noise with it
 QRS_HALF_S = 0.11  # the widest complexes last twice this
 
 
@@ -121,10 +124,32 @@ def gather(channel: Channel, clock: Clock) -> Evidence:
     if alive.any():
         usual = trusted if trusted.any() else alive
         peak = np.median(ndimage.maximum_filter1d(power.sum(axis=0)[usual], _LONGEST_RR_BLOCKS))
-        noise = _noise(power[:, alive], fast[alive], usual[alive]) / peak
-        weights[:, alive], unit = 1 / (noise + _VARIABILITY / len(bands)), float(np.sqrt(peak))
+        weights[:, alive] = _weights(power[:, alive] / peak, fast[alive] / peak, usual[alive])
+        unit = float(np.sqrt(peak))
     singles = (x.astype(np.float32) for x in (bands / unit, weights, fast / unit**2, trusted))
     return Evidence(next(singles), next(singles), next(singles), next(singles), slow.pieces, unit)
+
+
+def reweigh(evidence: Evidence, times: Floats, clock: Clock) -> Evidence:
+    """Measure the noise again without the mean beat, since at fast rates the heart fills it."""
+    alive, rest = evidence.weights[0] > 0, evidence.bands.copy()
+    usual = evidence.trusted[alive] > 0
+    if times.size < _BEATS_TO_REWEIGH or not usual.any():
+        return evidence
+    centres = np.rint(times).astype(np.int64)
+    index = centres[:, None] + np.arange(-clock.count(_CYCLE_S[0]), clock.count(_CYCLE_S[1]))
+    ends = np.r_[0, centres[1:] - np.minimum(np.diff(centres) // 3, clock.count(_CYCLE_S[0]))]
+    own = (index >= ends[:, None]) & (index < np.r_[ends[1:], rest.shape[1]][:, None])
+    index = np.clip(index, 0, rest.shape[1] - 1)
+    for band, weights in zip(rest, evidence.weights * evidence.trusted, strict=True):
+        cut, weight = band[index], own * weights[index // evidence.block]
+        cut -= (cut * weight).sum(axis=0) / (weight.sum(axis=0) + 1e-20)
+        band[index[own]] = cut[own]
+    weights = np.zeros_like(evidence.weights)
+    weights[:, alive] = _weights(
+        _block_power(rest, alive.size)[:, alive], evidence.fast[alive], usual
+    )
+    return replace(evidence, weights=weights)
 
 
 def _padded(data: Floats, size: int) -> Floats:
@@ -136,19 +161,19 @@ def _block_power(data: Floats, n_blocks: int) -> Floats:
     return np.einsum("...i,...i->...", blocks, blocks) / blocks.shape[-1]
 
 
-def _noise(power: Floats, fast: Floats, usual: np.ndarray) -> Floats:
-    """Give each band's noise: what the fast band predicts, or its own floor if that is higher."""
+def _weights(power: Floats, fast: Floats, usual: Mask) -> Floats:
+    """Invert each band's noise: what the fast band predicts, or its floor if that is higher."""
     muscle = ndimage.median_filter(fast, _BURST_BLOCKS, mode="mirror")
     muscle = ndimage.uniform_filter1d(ndimage.maximum_filter1d(muscle, 3), 3)
-    muscle = np.maximum(muscle, 1e-12 * power.mean())
+    muscle = np.maximum(muscle, 1e-12)
     active = usual & (muscle >= np.quantile(muscle[usual], 0.75))
     noise = np.empty_like(power)
     for band, own in enumerate(power):
         floor = ndimage.rank_filter(own, _FLOOR_BLOCKS // 3, _FLOOR_BLOCKS, mode="mirror")
-        slope = np.quantile(own[active] / muscle[active], 1 / 3)
+        slope = min(np.quantile(own[active] / muscle[active], 1 / 3), _STEEPEST)
         # The lower third of these block powers ends at about 0.4 of their mean.
         noise[band] = np.maximum(slope * muscle, floor) / 0.4
-    return noise
+    return 1 / (noise + _VARIABILITY / len(power))
 
 
 def excerpts(

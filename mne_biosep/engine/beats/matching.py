@@ -4,51 +4,97 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ..jit import sum_kernel
 from ..types import Floats, Ints
 from . import rhythm
-from .evidence import QRS_HALF_S, Clock, Evidence, Singles, excerpts
+from .evidence import QRS_HALF_S, Clock, Evidence, Singles, excerpts, reweigh
 
 _SEEDS = 48  # strong peaks among which the commonest shape is sought
-_SEED_SHIFT_S = 0.04
+SHIFT_S = 0.05  # how far a peak of energy can lie from where a template fits
+_ALIKE = 0.8  # correlation
 _ROUNDS = 3
-_SAMPLE_S = 0.05  # the bands hold one independent value in about this time
+SAMPLE_S = 0.05  # the bands hold one independent value in about this time
 _BEAT_SPREAD = 0.25  # of a beat's size, with breathing and posture
 _WAVE_SPREAD = 0.13  # of how much P and T waves resemble the QRS
 _SURE = 14.0  # no single match outweighs the rhythm by more than this log likelihood
-_ODD_SIZE = 0.25  # smallest beat of another shape, relative to the usual one
-_ODD_ENERGY = 7.0  # power over the noise's that muscle seldom reaches
+_SHARPNESS = (0.3, 1.0, 1.0)  # of each band in the size of a peak: T waves fill the slowest
+_WAVES_S = (0.36, 0.22)  # how far the QRS can lie before a T wave, and after a P wave
+_WAVE_SIZE = 0.25  # of a P or T wave, relative to its QRS
+_ODD_SIZE = 0.15  # smallest beat of another shape, relative to the usual one
+_ODD_ENERGY = 4.0  # power over the noise's that muscle seldom reaches
 
 
 @dataclass(frozen=True, eq=False)
 class Train:
     """Beats at the rate of the evidence, and how well each matches ``template``.
 
-    ``sizes`` are relative to the template, ``strengths`` in standard deviations of the noise,
-    ``scores`` log likelihood ratios. ``spare`` counts the good matches that the rhythm left out.
+    ``sizes`` are relative to the template, ``strengths`` in standard deviations of the noise.
+    ``spare`` counts the good matches that the rhythm left out.
     """
 
     times: Floats
     sizes: Floats
     strengths: Floats
-    scores: Floats
     spare: int
     template: Singles
+    evidence: Sequence[Evidence]
 
 
 def learn(evidence: Sequence[Evidence], clock: Clock) -> Train | None:
     """Find the commonest strong shape and its train of beats, be it a heart's or not."""
     search = Search(evidence, clock)
-    template, times, train = search.seed(), np.empty(0), None
-    for _ in range(_ROUNDS):
+    template, train = search.seed(), None
+    times = matched = np.empty(0)
+    for turn in range(_ROUNDS):
         if template is None or not template.any():
             return None
+        if turn == 1:
+            evidence = [reweigh(one, matched, clock) for one in evidence]
+            search = Search(evidence, clock)
         train = search.follow(template, times)
         times = train.times
-        template = search.average(times[train.sizes > 0.5])
+        matched = times[train.sizes > 0.5]
+        template = average(evidence, matched, clock) if matched.size else None
     return train
+
+
+def commonest(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Singles:
+    """Average those of the peaks at ``times`` that are most alike."""
+    peaks = np.rint(times[:: -(-times.size // _SEEDS)]).astype(np.int64)
+    shift, half = clock.count(SHIFT_S), clock.count(QRS_HALF_S)
+    cut, weights = excerpts(evidence, peaks, half + shift, learning=True)
+    moved = sliding_window_view(cut * np.sqrt(weights)[..., None], 2 * half + 1, axis=-1)
+    moved = moved.transpose(2, 0, 1, 3).reshape(2 * shift + 1, peaks.size, -1)
+    moved = moved / (np.linalg.norm(moved, axis=-1, keepdims=True) + 1e-15)
+    likeness = moved @ moved[shift].T  # shift, peak, model
+    best = likeness.max(axis=0)
+    model = (np.maximum(best, 0) ** 4).sum(axis=0).argmax()
+    alike = best[:, model] >= min(_ALIKE, np.quantile(best[:, model], 0.75))
+    return average(evidence, (peaks + likeness[:, :, model].argmax(axis=0) - shift)[alike], clock)
+
+
+def average(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Singles:
+    """Give the weighted mean QRS at ``times``, centred on its energy."""
+    half = clock.count(QRS_HALF_S)
+    centres, lags = np.rint(times).astype(np.int64), np.arange(-half, half + 1)
+    for _ in range(2):
+        cut, weights = excerpts(evidence, centres, half, learning=True)
+        power = np.einsum("krl,krl->kr", cut, cut) / lags.size
+        # An artefact far larger than the usual beat counts for no more than one beat.
+        weights = weights / (1 + weights * np.maximum(power - 2 * np.median(power, axis=0), 0))
+        total = weights.sum(axis=0) + 1e-20
+        mean = np.einsum("kr,krl->rl", weights, cut) / total[:, None]
+        energy = total @ mean**2
+        offset = round(float(energy @ lags / (energy.sum() + 1e-20)))
+        if not offset:
+            break
+        centres = centres + offset
+    above_error = 1 - 1 / np.maximum(total * (mean**2).mean(axis=1), 1)
+    taper = np.minimum(1, 3 * (1 - np.abs(lags) / (half + 1)))
+    return (mean * above_error[:, None] * taper).astype(np.float32)
 
 
 class Search:
@@ -57,7 +103,7 @@ class Search:
     def __init__(self, evidence: Sequence[Evidence], clock: Clock) -> None:
         self._evidence, self._clock = evidence, clock
         self._half, self._block = clock.count(QRS_HALF_S), evidence[0].block
-        self._sample = clock.count(_SAMPLE_S)
+        self._sample = clock.count(SAMPLE_S)
         self._pieces = max((one.pieces for one in evidence), key=lambda p: np.diff(p).sum())
         self._weights = np.concatenate([one.weights for one in evidence])
 
@@ -66,7 +112,7 @@ class Search:
         total = np.zeros(self._evidence[0].bands.shape[1], np.float32)
         for one, share in zip(self._evidence, shares.reshape(len(self._evidence), -1), strict=True):
             total += share.astype(np.float32) @ (one.weighted() * one.bands)
-        return ndimage.uniform_filter1d(ndimage.uniform_filter1d(total, self._half | 1), 5)
+        return self._smooth(total)
 
     def seed(self) -> Singles | None:
         """Average the strong peaks that are most alike."""
@@ -77,40 +123,7 @@ class Search:
         if not peaks.size:
             return None
         peaks = peaks[energy[peaks] >= np.quantile(energy[peaks], 0.4 if peaks.size > 8 else 0)]
-        peaks = peaks[:: -(-peaks.size // _SEEDS)]
-        shift, width = self._clock.count(_SEED_SHIFT_S), 2 * self._half + 1
-        cut, weights = excerpts(self._evidence, peaks, self._half + shift, learning=True)
-        cut *= np.sqrt(weights)[..., None]
-        moved = np.array(
-            [cut[..., k : k + width].reshape(peaks.size, -1) for k in range(2 * shift + 1)]
-        )
-        moved /= np.linalg.norm(moved, axis=-1, keepdims=True) + 1e-20
-        likeness = moved @ moved[shift].T  # shift, peak, model
-        best = likeness.max(axis=0)
-        model = (np.maximum(best, 0) ** 4).sum(axis=0).argmax()
-        alike = best[:, model] >= np.median(best[:, model])
-        return self.average((peaks + likeness[:, :, model].argmax(axis=0) - shift)[alike])
-
-    def average(self, times: Floats) -> Singles | None:
-        """Give the weighted mean QRS at ``times``, centred on its energy."""
-        if not times.size:
-            return None
-        centres, lags = np.rint(times).astype(np.int64), np.arange(-self._half, self._half + 1)
-        for _ in range(2):
-            cut, weights = excerpts(self._evidence, centres, self._half, learning=True)
-            power = np.einsum("krl,krl->kr", cut, cut) / lags.size
-            # An artefact far larger than the usual beat counts for no more than one beat.
-            weights = weights / (1 + weights * np.maximum(power - 2 * np.median(power, axis=0), 0))
-            total = weights.sum(axis=0) + 1e-20
-            mean = np.einsum("kr,krl->rl", weights, cut) / total[:, None]
-            energy = total @ mean**2
-            offset = round(float(energy @ lags / (energy.sum() + 1e-20)))
-            if not offset:
-                break
-            centres = centres + offset
-        above_error = 1 - 1 / np.maximum(total * (mean**2).mean(axis=1), 1)
-        taper = np.minimum(1, 3 * (1 - np.abs(lags) / (self._half + 1)))
-        return (mean * above_error[:, None] * taper).astype(np.float32)
+        return commonest(self._evidence, peaks * 1.0, self._clock)
 
     def follow(self, template: Singles, earlier: Floats) -> Train:
         """Match ``template`` everywhere, and choose the beats."""
@@ -124,33 +137,60 @@ class Search:
         size_at, variance = size[peaks].astype(float), self._sample / expected[peaks].astype(float)
         scores = _log_ratio(size_at, variance)
 
-        odd, odd_scores = self._odd_beats(row_energy)
-        times = np.concatenate([peaks + _vertex(size, peaks), odd])
+        clarity = (row_energy * self._weights.mean(axis=1)).reshape(-1, 3).sum(axis=1)
+        clarity /= clarity.sum() + 1e-20
+        odd, odd_scores = self._odd_beats(row_energy, clarity)
+        at = np.concatenate([peaks, odd])
+        times = np.concatenate([peaks + vertex(size[peaks - 1], size[peaks], size[peaks + 1]), odd])
         order = np.argsort(times, kind="stable")
-        all_scores = np.concatenate([scores, odd_scores])
+        all_scores = np.minimum(np.concatenate([scores, odd_scores]), self._not_a_wave(at, clarity))
         order = order[all_scores[order] > -3]
         chosen = order[
             rhythm.choose(times[order], all_scores[order], self._pieces, self._clock.rr, earlier)
         ]
-        at = np.concatenate([peaks, odd])[chosen]
+        at = at[chosen]
         good = peaks[(size_at > 0.7) & (scores > _SURE / 2)]
         near = np.searchsorted(at, good + self._half) - np.searchsorted(at, good - self._half)
         strengths = match[at] / np.sqrt(expected[at] * self._sample)
-        return Train(
-            times[chosen], size[at], strengths, all_scores[chosen], int((near == 0).sum()), template
+        spare = int((near == 0).sum())
+        return Train(times[chosen], size[at], strengths, spare, template, self._evidence)
+
+    def _odd_beats(self, row_energy: Singles, clarity: Singles) -> tuple[Ints, Floats]:
+        """Give the peaks of energy, whatever their shape, with scores below a good match's."""
+        shares = np.outer(clarity, _SHARPNESS).astype(np.float32)
+        power, noise = self._power(shares)
+        peaks = _peaks(power, self._half)
+        own = np.maximum(power - noise, 1e-20)[peaks]
+        fast = sum(c * one.fast for c, one in zip(clarity, self._evidence, strict=True))
+        fast = ndimage.uniform_filter1d(fast, 3)[peaks // self._block]
+        usual = shares.ravel() @ row_energy / (1.5 * self._half) + 1e-20
+        significance = self._energy(np.outer(clarity, np.full(3, 1 / 3)))[peaks]
+        scores = (
+            6 * np.log(significance / _ODD_ENERGY + 1e-9),
+            4 * np.log(own / usual / _ODD_SIZE**2),
+            5 * np.log(own / (np.abs(fast) + 1e-20) + 1e-9),
+        )
+        return peaks, np.minimum(np.min(scores, axis=0), 0.8 * _SURE).astype(float)
+
+    def _not_a_wave(self, peaks: Ints, clarity: Singles) -> Floats:
+        """Score each peak against being the P or T wave of a far sharper one beside it."""
+        power, noise = self._power(np.outer(clarity, [0, 1, 0]).astype(np.float32))
+        before, after = (self._clock.count(seconds) for seconds in _WAVES_S)
+        largest = ndimage.maximum_filter1d(
+            power - _ODD_ENERGY * noise, before + after + 1, origin=(before - after) // 2
+        )
+        return 6 * np.log(
+            np.abs(power[peaks]) / np.maximum(largest[peaks], 1e-20) / _WAVE_SIZE**2 + 1e-9
         )
 
-    def _odd_beats(self, row_energy: Singles) -> tuple[Ints, Floats]:
-        """Give the peaks of energy, whatever their shape, with scores below a good match's."""
-        n_channels = len(self._evidence)
-        clarity = (row_energy * self._weights.mean(axis=1)).reshape(n_channels, -1).sum(axis=1)
-        shares = np.outer(clarity / (clarity.sum() + 1e-20), [0.4, 0.4, 0.2]).ravel()
-        energy = self._energy(shares)
-        peaks = _peaks(energy, self._half)
-        usual = (shares * row_energy) @ self._weights[:, peaks // self._block] / self._half
-        size = np.sqrt(energy[peaks] / (usual + 1e-20))
-        scores = np.minimum(5 * np.log(energy[peaks] / _ODD_ENERGY), 9 * np.log(size / _ODD_SIZE))
-        return peaks, np.minimum(scores, 0.8 * _SURE).astype(float)
+    def _power(self, shares: Singles) -> tuple[Singles, Singles]:
+        """Give the power over a QRS and that of the noise, summed over the rows by ``shares``."""
+        power = sum(share @ one.bands**2 for share, one in zip(shares, self._evidence, strict=True))
+        noise = shares.ravel() @ (1 / np.where(self._weights > 0, self._weights, np.inf))
+        return self._smooth(power), np.repeat(noise, self._block)
+
+    def _smooth(self, values: Singles) -> Singles:
+        return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, self._half | 1), 5)
 
     def _spread(self, blocks: Singles) -> Singles:
         """Bring a value per block to the rate of the bands, as a mean over the QRS."""
@@ -170,10 +210,10 @@ def _peaks(values: Singles, reach: int) -> Ints:
     return np.flatnonzero(top[1:-1]) + 1
 
 
-def _vertex(values: Singles, peaks: Ints) -> Floats:
-    """Give the offset of the parabola's top through each peak and its neighbours."""
-    before, top, after = (values[peaks + k].astype(float) for k in (-1, 0, 1))
-    return (after - before) / (2 * (2 * top - before - after) + 1e-20)
+def vertex(before: Singles, top: Singles, after: Singles) -> Floats:
+    """Give the offset of the top of a parabola through three values."""
+    offset = (after - before) / np.maximum(2 * (2 * top - before - after), 1e-20)
+    return np.clip(offset, -1, 1).astype(float)
 
 
 @sum_kernel
