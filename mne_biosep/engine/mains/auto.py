@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..method import Method
+from ..method import LiveFilter, LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome, Trace
 from ..recording import Channel, Recording, no_spans
 from ..types import Floats
 from .frames import Frames, hop_for, moving_spans
-from .line_frequency import GRIDS_HZ, detect_line_freq, resolve_line_freq
+from .line_frequency import other_grid_warning, resolve_line_freq
+from .live import LiveMains
 from .search import OFFSETS, PRESENT, line_evidence
 from .tracking import Track, track_mains
+from .waiting import Waiting
 
 _NOTHING = "no mains found, left unchanged"
 # A line needs this much less evidence within this share of where other data have shown it.
@@ -47,7 +49,7 @@ class AutoMains(Method):
         elif known:
             offset = known.offset
         else:
-            return Outcome([ChannelOutcome(_NOTHING) for _ in channels], _other_grid(recording))
+            return Outcome([ChannelOutcome(_NOTHING) for _ in channels], other_grid_warning(recording))
         evidence += _HINT_WORTH * np.exp(-(((OFFSETS - offset) / _HINT_WIDTH) ** 2) / 2)
 
         def cancel(row: int) -> tuple[ChannelOutcome, tuple[int, ...]]:
@@ -60,16 +62,10 @@ class AutoMains(Method):
         outcomes, orders = zip(*recording.map(cancel, range(len(channels))), strict=True)
         return Outcome(list(outcomes), model=MainsModel(line_freq, float(offset), orders))
 
-
-def _other_grid(recording: Recording) -> tuple[str, ...]:
-    """Warn if a grid other than the stated one is there."""
-    other = detect_line_freq(recording)
-    if other is None or other == recording.line_freq:
-        return ()
-    return (
-        f"There is no mains at the stated line_freq of {recording.line_freq:g} Hz, but there is at "
-        f"{other:g} Hz, and it was left in. Pass line_freq={other:g} to remove it.",
-    )
+    def _start(self, setup: LiveSetup) -> LiveFilter:
+        if setup.line_freq is None and isinstance(setup.model, MainsModel):
+            setup = replace(setup, line_freq=setup.model.line_freq)
+        return Waiting(setup, LiveMains)
 
 
 def _cancel(

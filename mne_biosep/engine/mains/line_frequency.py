@@ -63,6 +63,23 @@ def resolve_line_freq(recording: Recording) -> float | None:
     return float(recording.line_freq)
 
 
+def other_grid_warning(recording: Recording) -> tuple[str, ...]:
+    """Warn if no channel shows the stated frequency, but some show 50 or 60 Hz."""
+    stated, sfreq = recording.line_freq, recording.sfreq
+    if stated is None or any(
+        line_evidence(_excerpt(channel, sfreq), sfreq, stated).max() > PRESENT
+        for channel in recording.channels
+    ):
+        return ()
+    other = detect_line_freq(recording)
+    if other is None:
+        return ()
+    return (
+        f"There is no mains at the stated line_freq of {stated:g} Hz, but there is at {other:g} "
+        f"Hz, and it was left in. Pass line_freq={other:g} to remove it.",
+    )
+
+
 def _excerpt(channel: Channel, sfreq: float) -> Channel:
     """Give about a minute of the channel, spread over its length."""
     length = round(_EXCERPT_S * sfreq)
