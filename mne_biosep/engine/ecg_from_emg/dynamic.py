@@ -14,8 +14,8 @@ from ..wings.steering import Cues, Range, Rule
 _LEAST_LEVEL_S, _REST_LEVEL_S, _MOST_LEVEL_S = 0.007, 0.011, 0.025
 _LEVEL_PER_DECADE_S = 0.010
 # The EMG's mean absolute value over the root of the depth of Wings, for that table's resting
-# muscle (0.2 mV from peak to peak) beside an ECG of 1 mV.
-_REST_RATIO = 0.2
+# muscle (0.2 mV from peak to peak) beside a lead II of 1 mV.
+_REST_RATIO = 0.17
 
 
 @dataclass(frozen=True, kw_only=True)
