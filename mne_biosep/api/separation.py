@@ -4,37 +4,59 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import mne
 import numpy as np
 
-from ..engine.types import Floats
+from ..engine.outcome import ChannelOutcome
+from ..engine.types import Floats, Ints
+from .quality import Assessment, ChannelQuality
+from .quality_verdict import judge
+from .request import CANCEL_MAINS
 from .run import Run
 from .source import open_source
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
+
+_ECG_EVENT_ID = 999  # as in mne.preprocessing.find_ecg_events
 
 
 class Separation:
-    """A recording split into what was kept and what was removed.
+    """A recording split into what was kept and what was removed, with an estimate of its quality.
 
-    Returned by the ``separate`` method of the transformers; not built directly.
+    Returned by the ``separate`` method of the transformers; not built directly. Every attribute is
+    computed on first use. Times count from the first sample, and epochs are laid end to end.
+
+    Examples
+    --------
+    >>> import mne_biosep
+    >>> raw = mne_biosep.simulation.simulate_raw(30, mains_v=0).raw
+    >>> separation = mne_biosep.ECGRemover(verbose=False).separate(raw)
+    >>> separation.summary["grade"].tolist()
+    ['good', 'good']
     """
 
     def __init__(self, before: Any, after: Any, run: Run, unwrap: Callable[[Any], Any]) -> None:
         # Both are Raw or Epochs, also where the user passed arrays; unwrap goes back to those.
-        self._before, self._after, self._run, self._unwrap = before, after, run, unwrap
+        self._before, self._after, self._unwrap = before, after, unwrap
+        self._assessment = Assessment(before, after, run)
+
+    def __repr__(self) -> str:
+        plan = self._assessment.plan
+        return f"<Separation | {plan.job}, method {plan.method_name}, {len(plan.picks)} channel(s)>"
 
     @cached_property
     def cleaned(self) -> Any:
-        """The cleaned data, of the same kind as the input."""
-        return self._unwrap(self._after)
+        """The cleaned data, of the same kind as the input. Changing them changes nothing here."""
+        return self._unwrap(self._after.copy())
 
     @cached_property
     def removed(self) -> Any:
         """What was taken out, of the same kind as the input; zero on untouched channels."""
         source = open_source(self._before.copy())
         every = range(len(source.names))
-        before, after = source.read(every), open_source(self._after).read(every)
+        before, after = source.read(every), self._assessment.after.read(every)
         source.write(
             every, np.subtract(before, after, np.zeros_like(after), where=np.isfinite(after))
         )
@@ -42,17 +64,122 @@ class Separation:
 
     @property
     def beats(self) -> Floats:
-        """The heartbeats that the method used, in seconds; epochs are laid end to end."""
-        samples = self._run.outcome.beats
-        return np.empty(0) if samples is None else samples / self._after.info["sfreq"]
+        """The heartbeats in seconds: the method's own, or else detected; empty for mains."""
+        return self._assessment.beats / self._assessment.sfreq
+
+    @property
+    def beat_events(self) -> Ints:
+        """The heartbeats as MNE events with the id 999, shape (n_beats, 3)."""
+        samples = np.minimum(np.rint(self._assessment.beats), self._assessment.before.n_times - 1)
+        events = np.zeros((samples.size, 3), np.int64)
+        events[:, 0], events[:, 2] = samples + getattr(self._before, "first_samp", 0), _ECG_EVENT_ID
+        return events
+
+    @property
+    def beat_annotations(self) -> mne.Annotations:
+        """The heartbeats as annotations named ``heartbeat``, for ``raw.set_annotations``."""
+        return self._annotations(self.beats, 0.0, "heartbeat")
+
+    @property
+    def doubtful_annotations(self) -> mne.Annotations:
+        """The spans in which the result is in doubt, each for its own channel.
+
+        They are named ``BAD_flat``, ``BAD_clipped``, ``BAD_ecg_left``, ``BAD_missed_beat``,
+        ``BAD_muscle_noise`` and ``BAD_mains_left``, and are not added to ``cleaned``.
+        """
+        assessment, spans, descriptions, channels = self._assessment, [], [], []
+        for name, quality in zip(assessment.names, assessment.channels, strict=True):
+            for reason, found in quality.doubtful.items():
+                spans += found.tolist()
+                descriptions += [f"BAD_{reason}"] * len(found)
+                channels += [(name,)] * len(found)
+        starts, stops = np.reshape(spans, (-1, 2)).T / assessment.sfreq
+        return self._annotations(starts, stops - starts, descriptions, channels)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
-        """A row per cleaned channel: what was found, what was done, and any warnings."""
+        """A row per cleaned channel. Figures that cannot be estimated are NaN.
+
+        ``grade``, ``verdict``
+            ``"good"``, ``"check"`` or ``"poor"``, and why, in plain words.
+        ``contamination_before_db``, ``contamination_after_db``
+            Power of the artefact over that of the wanted signal. Lower is cleaner, and -40 means
+            that none was seen. The second includes signal that was visibly lost.
+        ``doubtful_percent``
+            Share of the time in :attr:`doubtful_annotations`.
+        ``n_beats``, ``heart_rate_bpm``
+            The heartbeats within the channel's valid samples.
+        ``line_freq_hz``, ``mains_before_rms``, ``mains_after_rms``
+            The mains frequency, and the hum with its harmonics in the channel's unit.
+        ``action``, ``warnings``
+            What the method did and said. Any further columns are its own findings.
+        """
         import pandas as pd
 
-        rows = [
-            {"action": channel.action, "warnings": " ".join(channel.warnings), **channel.found}
-            for channel in self._run.outcome.channels
-        ]
-        return pd.DataFrame(rows, pd.Index(self._run.plan.record["channels"], name="channel"))
+        assessment = self._assessment
+        rows = map(self._row, assessment.channels, assessment.outcome.channels)
+        return pd.DataFrame(list(rows), pd.Index(assessment.names, name="channel"))
+
+    def plot(
+        self,
+        picks: Any = None,
+        *,
+        start: float = 0.0,
+        duration: float | None = 10.0,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the signals before and after and what was removed, with the beats marked.
+
+        Doubtful spans are shaded. :mod:`mne_biosep.viz` has more plots.
+
+        Parameters
+        ----------
+        picks : str | list | slice | None
+            Among the cleaned channels. None means all, or the four worst if there are more.
+        start : float
+            Where to begin, in seconds.
+        duration : float | None
+            How many seconds to show. None means up to the end.
+        axes : list of matplotlib.axes.Axes | matplotlib.figure.Figure | None
+            Two axes per channel, or an empty figure to size and fill.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        from ..viz.traces import plot_separation
+
+        return plot_separation(self, picks, start=start, duration=duration, axes=axes, show=show)
+
+    def _row(self, quality: ChannelQuality, outcome: ChannelOutcome) -> dict[str, Any]:
+        plan, estimate = self._assessment.plan, quality.estimate
+        warnings = (*self._assessment.outcome.warnings, *outcome.warnings)
+        grade, verdict = judge(quality, plan, bool(warnings))
+        old, new = quality.lines_before, quality.lines_after
+        row = {
+            "grade": grade,
+            "verdict": verdict,
+            "contamination_before_db": estimate.db(estimate.before),
+            "contamination_after_db": estimate.db(estimate.left + estimate.lost),
+            "doubtful_percent": quality.doubtful_percent,
+            "n_beats": np.nan if plan.job == CANCEL_MAINS else quality.n_beats,
+            "heart_rate_bpm": quality.heart_rate_bpm,
+            "line_freq_hz": quality.line_freq if old and old.mains else np.nan,
+            "mains_before_rms": np.sqrt(old.mains) if old else np.nan,
+            "mains_after_rms": np.sqrt(new.mains) if new else np.nan,
+            "action": outcome.action,
+            "warnings": " ".join(warnings),
+        }
+        return row | outcome.found
+
+    def _annotations(
+        self, times_s: Floats, durations_s: Any, descriptions: Any, ch_names: Any = None
+    ) -> mne.Annotations:
+        # As in MNE's annotate functions: only onsets tied to a date include first_time.
+        date = self._before.info["meas_date"] if hasattr(self._before, "first_time") else None
+        onsets = times_s if date is None else times_s + self._before.first_time
+        return mne.Annotations(onsets, durations_s, descriptions, date, ch_names or None)

@@ -1,0 +1,1 @@
+"""Estimates of how clean a signal is, made without knowing its parts."""

@@ -1,0 +1,20 @@
+"""Plots of a :class:`~mne_biosep.Separation`, and its sections for an :class:`mne.Report`."""
+
+from .beats import plot_beat_average, plot_beat_shapes
+from .courses import plot_cutoff, plot_envelopes, plot_mains
+from .overview import plot_quality
+from .report import add_to_report
+from .spectra import plot_spectra
+from .traces import plot_before_after
+
+__all__ = [
+    "add_to_report",
+    "plot_beat_average",
+    "plot_beat_shapes",
+    "plot_before_after",
+    "plot_cutoff",
+    "plot_envelopes",
+    "plot_mains",
+    "plot_quality",
+    "plot_spectra",
+]
