@@ -1,6 +1,7 @@
 """What the published methods that work beat by beat have in common."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ ChannelCleaner = Callable[[Channel, Floats, float, Any], tuple[ChannelOutcome, A
 MIN_BEATS_TO_AVERAGE = 4
 #: The baseline beside a window is the mean over this long: about one cycle of surface EMG.
 EDGE_S = 0.01
+#: No heart pauses this long, even if one beat is missed.
+LONGEST_PAUSE_S = 5.0
 
 NO_BEATS = ChannelOutcome(
     "no heartbeats found, left unchanged",
@@ -38,9 +41,19 @@ def clean_at_beats(recording: Recording, cleaner: ChannelCleaner, model: object)
 
     def clean(job: tuple[Channel, Any]) -> tuple[ChannelOutcome, Any]:
         channel, learned = job
-        if not any(local.size for _, local in pieces_with_beats(channel, beats.samples)):
+        pieces = list(pieces_with_beats(channel, beats.samples))
+        if not any(local.size for _, local in pieces):
             return NO_BEATS, learned
-        return cleaner(channel, beats.samples, recording.sfreq, learned)
+        outcome, learned = cleaner(channel, beats.samples, recording.sfreq, learned)
+        edges = [np.r_[0, local, piece.stop - piece.start] for piece, local in pieces]
+        pauses_s = np.concatenate([np.diff(at) for at in edges]) / recording.sfreq
+        if blind_s := pauses_s[pauses_s > LONGEST_PAUSE_S].sum():
+            warning = (
+                f"No heartbeats were found in {blind_s:.0f} s of the recording, so ECG may remain "
+                "there. Check the ECG lead, or pass beats."
+            )
+            outcome = replace(outcome, warnings=(*outcome.warnings, warning))
+        return outcome, learned
 
     results = recording.map(clean, zip(recording.channels, earlier, strict=True))
     return Outcome(

@@ -14,7 +14,6 @@ from ..recording import Channel, Recording
 from ..types import Floats, Mask
 from .adaptive import NOTHING_LEARNED, LiveCanceller, centred_lms, explained, filters_from
 
-YACOUB = "Yacoub and Raoof, Noise removal from surface respiratory EMG signal"
 #: The band-pass is this many times as long as the inverse of its width: about the shortest that
 #: keeps the stated band.
 _LENGTH_IN_BANDWIDTHS = 1.5
@@ -31,12 +30,14 @@ class BandpassLMS(Method):
     taps_s : float
         Length of the adaptive filter. The default is the paper's 32 taps at 1024 Hz.
     time_constant_s : float
-        How fast the filter learns.
+        How fast the filter learns. The default, about the width of an R wave, lets it follow the
+        signal wherever the reference is strong, and so remove more than the band: QRS complexes,
+        but also some EMG. From 0.2 s up it removes the band and little else.
 
     Notes
     -----
-    The first step of Yacoub and Raoof's Fig. 7. It needs neither beats nor a lead, but removes
-    little besides its band, EMG included. The channel keeps its offset.
+    The first step of Yacoub and Raoof's Fig. 7. It needs neither beats nor a lead, and does
+    not ask whether there is any ECG. The channel keeps its offset.
 
     The paper gives neither the step nor the band-pass. The step is normalised, the band-pass is a
     windowed FIR filter of linear phase, and the taps are centred. Offline, the ends are mirrored
@@ -46,9 +47,9 @@ class BandpassLMS(Method):
     low_hz: float = 10.0
     high_hz: float = 15.0
     taps_s: float = 32 / 1024
-    time_constant_s: float = 0.2
+    time_constant_s: float = 0.02
 
-    _citation = YACOUB
+    _citation = "Yacoub and Raoof, Noise removal from surface respiratory EMG signal"
 
     def __post_init__(self) -> None:
         self._require_positive("low_hz", "high_hz", "taps_s", "time_constant_s")

@@ -15,7 +15,7 @@ from ..recording import Channel, Recording
 from ..types import Floats
 from .adaptive import NOTHING_LEARNED, explained
 from .at_beats import NO_BEATS
-from .bandpass_lms import YACOUB, BandpassLMS
+from .bandpass_lms import BandpassLMS
 
 #: The dictionary holds the wavelets of the octaves that end here: levels 4 to 7 at 1024 Hz.
 OCTAVE_TOPS_HZ = (64.0, 32.0, 16.0, 8.0)
@@ -35,7 +35,7 @@ class MatchingPursuit(Method):
     taps_s : float
         Length of both adaptive filters. The default is the paper's 32 taps at 1024 Hz.
     time_constant_s : float
-        How fast they learn.
+        How fast they learn. See :class:`BandpassLMS`.
     wavelet : str
         Name of an orthogonal wavelet of PyWavelets.
     block_s : float
@@ -50,8 +50,9 @@ class MatchingPursuit(Method):
     -----
     Yacoub and Raoof's Fig. 7, with the choices of :class:`BandpassLMS`. The paper names only the
     mother wavelet. The dictionary here holds it at four octaves from 4 to 64 Hz and at every
-    shift, so that it is the same at any sampling rate. Since the first estimate is narrow in
-    band, so is the second, and much of the QRS complex remains. The channel keeps its offset.
+    shift, so that it is the same at any sampling rate. The atoms go wherever the first estimate
+    is largest, so a contraction that is stronger than the ECG loses its slow part. The channel
+    keeps its offset.
 
     The method cannot stream: the pursuit compares the atoms of a whole block.
     """
@@ -65,7 +66,7 @@ class MatchingPursuit(Method):
     n_atoms: int = 70
     atoms_per_beat: float | None = None
 
-    _citation = YACOUB
+    _citation = BandpassLMS._citation
     _min_sfreq_hz = 200.0
 
     def __post_init__(self) -> None:
