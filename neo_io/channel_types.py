@@ -5,7 +5,7 @@ import unicodedata
 
 import quantities as pq
 
-from neo_io.units import parse_unit, same_kind
+from neo_io.units import UNSCALED, parse_unit, same_kind
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -41,14 +41,13 @@ _MUSCLE = _words(
     soleus soleo tibialis tibial tib_ant ant_tib peron\w* fibularis hallucis muscle\w*"""
 )
 _MUSCLE_INITIALS = _words(
-    r"""[lr]?(?:ta|tib|sol|gas|gm|gl|mg|lg|vl|vm|vmo|vlo|vas|rf|bf|st|tfl|gmed|gmax|es|ra|eo|io
+    r"""[lr]?(?:ta|tib|sol|gas|gm|gl|mg|lg|vl|vm|vmo|vlo|vas|rec|rf|bf|st|tfl|gmed|gmax|es|ra|eo|io
     scm|ut|bb|tb|bic|tri|fcr|fcu|ecr|ecu|fds|fdp|edc|fdi|apb|adm|dia)"""
 )
 _LIMB_ELECTRODE = re.compile(r"\b(?:la|ll) ra\b|\bra (?:la|ll)\b|^(?:ra|la|ll|rl)$")
 _ECG_LEAD = re.compile(r"(?:lead )?(?:av[rlf]|ml ?i{1,3})|lead (?:i{1,3}|v [1-6])")
 _BARE_ECG_LEAD = re.compile(r"i{1,3}|v [1-6]")
 _SCALP_SITE = re.compile(r"(?:fp|af|fc|ft|cp|tp|po|[fctpo])(?: ?z| \d{1,2})")
-_ANY_SCALE = ("counts", "count", "adu", "adc", "a.u.", "au", "bits", "lsb", "no_units", "n/a", "na")
 
 
 def guess_channel_type(name: str, unit: str | pq.Quantity | None = None) -> str | None:
@@ -75,7 +74,16 @@ def guess_channel_type(name: str, unit: str | pq.Quantity | None = None) -> str 
     >>> guess_channel_type("TA_L"), guess_channel_type("Biceps: ACC X"), guess_channel_type("A1")
     ('emg', 'misc', None)
     """
-    words = _split_words(name)
+    sensor, _, own_name = name.rpartition(":")  # as in "Biceps sensor: ACC X"
+    own_type = _guess(_split_words(own_name), unit)
+    if own_type == "emg" and _guess(_split_words(sensor), None) == "ecg":
+        return "ecg"
+    return own_type or _guess(_split_words(name), unit)
+
+
+def _guess(words: str, unit: str | pq.Quantity | None) -> str | None:
+    if words == "status":  # BioSemi's trigger channel
+        return "stim"
     parsed = parse_unit(unit) if isinstance(unit, str) or unit is None else unit.units
     if parsed is not None and parsed.dimensionality.string == "dimensionless":
         parsed = None
@@ -86,13 +94,13 @@ def guess_channel_type(name: str, unit: str | pq.Quantity | None = None) -> str 
         return "temperature"
     if (parsed is not None and not voltage) or _OTHER_SENSOR.search(words):
         return "misc"
-    # The last such word wins, because a channel's own name follows that of its sensor.
+    # The last such word wins, because a channel's own name follows that of its device.
     said = [(m.end(), kind) for kind, word in _SAID_OUTRIGHT for m in word.finditer(words)]
     if _TRIGGER.search(words) and not said:
         return "misc" if voltage else "stim"
     if said:
         return max(said)[1]
-    if parsed is None and isinstance(unit, str) and unit.strip().lower() not in ("", *_ANY_SCALE):
+    if parsed is None and isinstance(unit, str) and unit.strip().lower() not in ("", *UNSCALED):
         return None
     small_voltage = voltage and float(parsed.simplified.magnitude) < 1  # type: ignore[union-attr]
     if _ECG_LEAD.fullmatch(words) or (small_voltage and _BARE_ECG_LEAD.fullmatch(words)):

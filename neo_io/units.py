@@ -69,8 +69,11 @@ _ANY_CASE = {word: unit for unit, words in _SPELLINGS for word in words.split()}
 _EXACT |= {"uS": pq.uS, "nA": pq.nA, "Pa": pq.Pa}
 
 # "µ" after a trip through the wrong code page, or through none.
-_BROKEN_MICRO = re.compile(r"^(?:Âμ|Î1⁄4|ƒÊ|\x83Ê|Ê|æ|オ|\ufffd+|\?)(?=[Vv]$)")
+_BROKEN_MICRO = re.compile(r"^(?:Âμ|Î1\u20444|ƒÊ|\x83Ê|Ê|æ|オ|\ufffd+|\?)(?=[Vv]$)")
 _FACTOR = re.compile(r"([*./·⋅-]?)([^*./·⋅^-]+?)(?:\^(-?\d)|(-?\d))?(?=$|[*./·⋅-])")
+
+UNSCALED = ("counts", "count", "adu", "adc", "a.u.", "au", "bits", "lsb", "no_units", "n/a", "-")
+"""Spellings that say that the values have no unit."""
 
 _SI_UNITS = (pq.V, pq.A, pq.N, pq.N * pq.m, pq.Pa, pq.W, pq.ohm, pq.S, pq.T, pq.Hz)
 _KEPT = ("degC", "%", "1/min")  # read as they are by everyone, MNE included

@@ -1,0 +1,1 @@
+"""One module per file format. `neo_io.reading` lists them."""

@@ -1,0 +1,131 @@
+"""Any delimited table with a time column or a stated rate, such as those that we write."""
+
+import re
+
+from neo_io.contents import Take
+from neo_io.convert.header import KEY, parse_header
+from neo_io.errors import ReadError
+from neo_io.formats.base import Probe, TextIO, find_row
+from neo_io.hints import Hints
+from neo_io.text.cells import NUMBER, header_number, parse_datetime, split_unit
+from neo_io.text.columns import Column, Role, build_take, read_columns, stamp_start
+from neo_io.text.dialect import Row
+from neo_io.text.layout import PEEK_ROWS, Layout, find_layout
+from neo_io.text.source import TextFile
+from neo_io.units import parse_unit
+
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|abtast\w+|^\W*(?:sfreq|fs|srate|rate|frequency|freq))"
+    rf"[ _(\[]*(?P<before>k?hz)?[)\]]?[\s:=|]*(?P<value>{NUMBER})[\s|]*(?P<after>k?hz)?",
+    re.I,
+)
+_UNIT = re.compile(r"\W*units?[\s:=|]+([^|]+)$", re.I)
+_START = re.compile(r"\W*(?:start(?:[ _]?time)?|date(?:/?time)?)[\s:=|]+(\d+[-/.][^|]+)$", re.I)
+_LAST_OF_A_THOUSAND = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+
+
+class TableIO(TextIO):
+    """Reads a plain delimited table."""
+
+    format = "table"
+
+    @classmethod
+    def recognises(cls, probe: Probe) -> bool:
+        """A table that tells its rate; `neo.get_io` leaves any other to Neo's own reader."""
+        try:
+            layout = find_layout(probe.rows)
+        except ReadError:
+            return False
+        timed = layout.named and any(
+            column.role in (Role.TIME, Role.STAMP) or column.sfreq for column in layout.columns
+        )
+        return bool(timed or probe.hints.sfreq or _stated_rate(layout.preamble))
+
+    @classmethod
+    def parse_text(cls, text: TextFile, hints: Hints) -> list[Take]:
+        """Read the table, with what the lines above it say about rate, unit and start."""
+        rows = text.peek(PEEK_ROWS)
+        if own := find_row(rows[:20], rf"time \(s\)\|.*\|{KEY}$"):
+            return [_read_own(text, own, hints)]
+        layout = find_layout(rows)
+        _check_unnamed(text, layout, rows)
+        _check_thousands(text, rows)
+        lines = ["|".join(row.cells) for row in layout.preamble]
+        unit = next((m[1] for line in lines if (m := _UNIT.match(line))), "")
+        date = next((m[1] for line in lines if (m := _START.match(line))), "")
+        sfreq = _stated_rate(layout.preamble)
+        timed = any(column.role in (Role.TIME, Role.STAMP) for column in layout.columns)
+        for column in layout.columns:
+            if column.role is Role.SIGNAL:
+                column.sfreq = sfreq if timed else column.sfreq or sfreq
+                column.unit = column.unit or (unit if parse_unit(unit) is not None else "")
+        take = read_layout(text, layout, hints)
+        take.start = take.start or parse_datetime(date, text.warn)
+        return [take]
+
+
+def read_layout(text: TextFile, layout: Layout, hints: Hints) -> Take:
+    """Read the table that `find_layout` found."""
+    text.skip_to(layout.first_line)
+    columns = layout.columns
+    rates = {column.sfreq for column in columns if column.role is Role.SIGNAL}
+    ragged = len(rates) > 1 or sum(column.role is Role.TIME for column in columns) > 1
+    start = stamp_start(text, columns)
+    table = read_columns(text, columns, ragged=ragged)
+    take = build_take(text, columns, table, hints, ragged=ragged)
+    take.start = take.start or start
+    return take
+
+
+def _stated_rate(preamble: list[Row]) -> float | None:
+    for row in preamble:
+        if match := _RATE.search(row.text.replace('"', "")) or _RATE.search("|".join(row.cells)):
+            kilo = (match["before"] or match["after"] or "").lower() == "khz"
+            if not _LAST_OF_A_THOUSAND.fullmatch(match["value"]) or kilo:
+                return header_number(match["value"]) * (1000 if kilo else 1)
+    return None
+
+
+def _check_unnamed(text: TextFile, layout: Layout, rows: list[Row]) -> None:
+    """A line of too few names above a table is either a title or a sign of a wrong separator."""
+    if layout.named or not layout.preamble:
+        return
+    above, n_columns = layout.preamble[-1], len(layout.columns)
+    if re.search(r"^[#%]|[:=]", above.text) or _stated_rate([above]):
+        return
+    problem = f"line {above.line} has {len(above.cells)} names for {n_columns} columns"
+    if text.dialect.separator == "," and not any("." in row.text for row in rows[-20:]):
+        raise ReadError(
+            f"{problem}. If commas are decimal marks, save with decimal points or with "
+            "semicolons between cells; otherwise name every column."
+        )
+    text.warn(f"{problem}, so it was taken as a title and the channels were numbered.")
+
+
+def _check_thousands(text: TextFile, rows: list[Row]) -> None:
+    """Warn where nothing tells 1,234 the thousands from 1,234 the decimal."""
+    cells = [cell for row in rows for cell in row.cells if re.fullmatch(r"-?\d*,\d+", cell)]
+    if text.dialect.decimal == "," and cells and all(map(_LAST_OF_A_THOUSAND.fullmatch, cells)):
+        text.warn(
+            f"the comma in {cells[0]!r} was taken as a decimal mark. If it separates thousands, "
+            "save the file without it."
+        )
+
+
+def _read_own(text: TextFile, names: Row, hints: Hints) -> Take:
+    """Read what `write_raw` wrote. Its last column holds what a table has no place for."""
+    text.skip_to(names.line + names.n_lines)
+    columns = [Column("time", Role.TIME, "s")]
+    for cell in names.cells[1:-2]:
+        name, unit = split_unit(cell, bracket_is_unit=True)
+        columns.append(Column(name, unit=unit))
+    columns += [Column(name, Role.EVENTS) for name in names.cells[-2:]]
+    table = read_columns(text, columns)
+    stored = "".join(run.text for run in table.texts.pop(len(columns) - 1))
+    header = parse_header(stored or None, text.path.name)
+    for column in columns:
+        column.sfreq = header.get("sfreq")
+        column.ch_type = header.get("ch_types", {}).get(column.name)
+    take = build_take(text, columns, table, hints, keep_empty=True)
+    take.annotations = {KEY: stored} if stored else {}
+    return take

@@ -1,0 +1,125 @@
+"""Everything that MNE reads, and the MATLAB files that we write."""
+
+import gzip
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import mne
+import neo
+import numpy as np
+
+from neo_io.channel_types import guess_channel_type
+from neo_io.contents import Channel, Mark, Stored, Take
+from neo_io.convert.events import notes_of_annotations
+from neo_io.convert.header import KEY, channel_units, make_header, to_json
+from neo_io.formats.base import FormatIO, Probe
+from neo_io.hints import Hints
+from neo_io.write.mat import is_own_mat, read_mat
+
+_FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"
+_EXTENSIONS = (
+    *(".ahdr", ".bin", ".cdt", ".cef", ".cnt", ".con", ".dap", ".dat", ".data", ".ds", ".eeg"),
+    *(".gdf", ".hdr", ".lay", ".mefd", ".mff", ".nedf", ".nxe", ".rs3", ".set", ".snirf", ".sqd"),
+)
+
+
+class MneIO(FormatIO):
+    """Reads a file with `mne.io.read_raw`."""
+
+    format = "mne"
+
+    @classmethod
+    def recognises(cls, probe: Probe) -> bool:
+        """Most of these formats have only their extension to go by."""
+        is_text_format = probe.head.startswith((b"BOXY.EXE", b"** CONVERTED FROM"))
+        return is_text_format or probe.path.suffix.lower() in _EXTENSIONS
+
+    @classmethod
+    def open_raw(cls, path: Path) -> mne.io.BaseRaw:
+        """Open the file without loading it."""
+        return mne.io.read_raw(path, verbose="warning")
+
+    @classmethod
+    def parse(cls, path: Path, hints: Hints) -> list[Take]:
+        """Describe the channels, and leave their samples in the file."""
+        raw = cls.open_raw(path)
+        sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
+
+        def read(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
+            return raw.get_data(list(columns), start, stop, verbose="warning").T
+
+        header = make_header(raw.info, extent=[raw.first_samp, n_times])
+        take = Take([], start=raw.info["meas_date"], annotations={KEY: to_json(header)})
+        described = zip(raw.ch_names, cls.channel_types(raw), channel_units(raw.info), strict=True)
+        for i, (name, ch_type, unit) in enumerate(described):
+            spelling = unit.dimensionality.string.replace("dimensionless", "")
+            samples = Stored(read, i, n_times)
+            take.channels.append(Channel(name, samples, sfreq, spelling, ch_type, raw.first_time))
+        take.marks = [
+            Mark(note.onset_s, note.label, note.duration_s, note.channels, note.extras)
+            for note in notes_of_annotations(raw.annotations)
+        ]
+        return [take]
+
+    @classmethod
+    def channel_types(cls, raw: mne.io.BaseRaw) -> list[str]:
+        """MNE calls a channel EEG where the file says nothing, so there the name decides."""
+        return [
+            (guess_channel_type(name, "uV") or ch_type) if ch_type == "eeg" else ch_type
+            for name, ch_type in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+        ]
+
+
+class BrainVisionIO(MneIO):
+    """Reads a BrainVision recording from its header file, through MNE."""
+
+    format = "brainvision"
+
+    @classmethod
+    def recognises(cls, probe: Probe) -> bool:
+        """The first line says so."""
+        first_line = probe.head.partition(b"\n")[0]
+        return b"Vision" in first_line and b"Header File" in first_line
+
+
+class FifIO(MneIO):
+    """Reads a FIF file of continuous data through MNE."""
+
+    format = "fif"
+
+    @classmethod
+    def recognises(cls, probe: Probe) -> bool:
+        """The file starts with the tag of its identifier, perhaps compressed."""
+        if probe.head.startswith(b"\x1f\x8b"):
+            with gzip.open(probe.path) as file:
+                return file.read(len(_FIF_MAGIC)) == _FIF_MAGIC
+        return probe.head.startswith(_FIF_MAGIC)
+
+    @classmethod
+    def open_raw(cls, path: Path) -> mne.io.BaseRaw:
+        """Open the file, whatever its name."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "This filename .* does not conform")
+            return mne.io.read_raw_fif(path, verbose="warning")
+
+    @classmethod
+    def channel_types(cls, raw: mne.io.BaseRaw) -> list[str]:
+        """FIF states the types."""
+        return raw.get_channel_types()
+
+
+class MatIO(FormatIO):
+    """Reads a MATLAB file that `write_raw` made."""
+
+    format = "mat"
+
+    @classmethod
+    def recognises(cls, probe: Probe) -> bool:
+        """The first variable is our header."""
+        return is_own_mat(probe.head)
+
+    @classmethod
+    def parse(cls, path: Path, hints: Hints) -> neo.Block:
+        """Read the whole file."""
+        return read_mat(path)

@@ -1,0 +1,135 @@
+"""Names, units, rates and dates as they are written in headers."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+
+import quantities as pq
+
+from neo_io.channel_types import guess_channel_type
+from neo_io.text.dialect import to_number
+from neo_io.units import UNSCALED, parse_unit, same_kind
+
+NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)\s*([ap]m)?", re.I)
+
+_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+_BRACKETED = re.compile(r"(.*?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
+_SUFFIXED = re.compile(r"(.+?)\s*([,_/ ])\s*([^\s,_]+)")
+_RATE_IN_NAME = re.compile(rf"\s*(?:[(\[]|@)\s*({NUMBER})\s*(k?)Hz\s*[)\]]?", re.I)
+_DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})")
+_UNIX_SECONDS = (5e8, 5e9)  # 1985 to 2128
+
+
+def clean_text(cell: str) -> str:
+    """Drop control characters, and the apostrophe that keeps a formula from running."""
+    text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f]", "", unicodedata.normalize("NFC", cell))
+    return re.sub(r"^'(?=[-=+@])", "", re.sub(r"\s*[\t\r\n]\s*", " ", text).strip())
+
+
+def split_unit(cell: str, *, bracket_is_unit: bool = False) -> tuple[str, str]:
+    """Split "EMG (mV)", "EMG [mV]", "EMG,mV" or "EMG_mV" into name and unit.
+
+    Unless `bracket_is_unit`, "Biceps (left)" and "Biceps (L)" are names without a unit.
+    """
+    cell = clean_text(cell).translate(_BRACKETS)
+    if match := _BRACKETED.fullmatch(cell):
+        name, unit = match[1], (match[2] or match[3] or "").strip()
+        if bracket_is_unit or unit.lower() in UNSCALED:
+            return name, unit
+        if parse_unit(unit) is not None and not _is_side_or_lead(name, unit):
+            return name, unit
+    elif match := _SUFFIXED.fullmatch(cell):
+        name, joint, unit = match.groups()
+        parsed = parse_unit(unit)
+        usual = same_kind(parsed, pq.V) or same_kind(parsed, pq.s)
+        if (joint == "," and parsed is not None) or (usual and (len(unit) > 1 or unit in "Vs")):
+            return name, unit
+    return cell, ""
+
+
+def _is_side_or_lead(name: str, unit: str) -> bool:
+    if len(unit) > 1 or not unit.isalpha() or unit in "Vv":
+        return False
+    return guess_channel_type(name) in ("emg", "ecg", "eeg") or (
+        unit in "Ll" and "vol" not in name.lower()
+    )
+
+
+def split_rate(cell: str) -> tuple[str, float | None]:
+    """Take the rate out of "EMG 1 (1259Hz)" or "EMG @ 2 kHz"."""
+    cell = cell.translate(_BRACKETS)
+    match = _RATE_IN_NAME.search(cell)
+    if not match:
+        return cell, None
+    return cell.replace(match[0], "", 1), header_number(match[1]) * (1000 if match[2] else 1)
+
+
+def header_number(text: str) -> float:
+    """Return a number that matched `NUMBER`."""
+    return float(text.replace(",", "."))
+
+
+def seconds_per(unit: str) -> float | None:
+    """Return the length of a unit of time in seconds, or None if it is not one."""
+    parsed = parse_unit(unit.lower())
+    return float(parsed.simplified) if parsed is not None and same_kind(parsed, pq.s) else None
+
+
+def seconds_of_day(cell: str) -> float | None:
+    """Return the time in "17:23:09.5", "5:23:09 PM" or "23:09.5", which may follow a date."""
+    match = TIME_OF_DAY.search(cell)
+    if not match:
+        return None
+    hours = int(match[1] or 0)
+    if match[4]:
+        hours = hours % 12 + 12 * (match[4].lower() == "pm")
+    return 3600 * hours + 60 * int(match[2]) + header_number(match[3])
+
+
+def unix_scale(stamp: float) -> float | None:
+    """Return the seconds per count if `stamp` is a Unix time in s, ms, µs or ns."""
+    low, high = _UNIX_SECONDS
+    return next((scale for scale in (1, 1e-3, 1e-6, 1e-9) if low < stamp * scale < high), None)
+
+
+def unix_time(stamp: float) -> datetime | None:
+    """Return the moment of a Unix time in s, ms, µs or ns."""
+    scale = unix_scale(stamp)
+    return datetime.fromtimestamp(stamp * scale, UTC) if scale else None
+
+
+def parse_datetime(cell: str, warn: Callable[[str], None]) -> datetime | None:
+    """Read a date and time. Where day and month cannot be told apart, warn and give None."""
+    cell = cell.strip()
+    if not cell:
+        return None
+    try:
+        if (serial := to_number(cell)) is not None:  # as a spreadsheet counts days
+            return unix_time(serial) or datetime(1899, 12, 30) + timedelta(days=serial)
+        return datetime.fromisoformat(cell)
+    except (ValueError, OverflowError):
+        pass
+    problem = "is not understood"
+    if date := _DATE.search(cell):
+        first, mark, second, third = int(date[1]), date[2], int(date[3]), int(date[4])
+        clock = cell[date.end() :]
+        if clock.count(":") == 1:  # beside a date, these are hours and minutes
+            clock = re.sub(r":\d\d", r"\g<0>:00", clock)
+        year = third + 2000 * (third < 100)
+        american = mark == "/" and re.search("[AP]M", clock) is not None
+        if len(date[1]) == 4:
+            order = (first, second, third)
+        elif first > 12 or first == second or (mark == "." and second <= 12):
+            order = (year, second, first)
+        elif second > 12 or american:
+            order = (year, first, second)
+        else:
+            order, problem = (0, 0, 0), "could have the day or the month first"
+        try:
+            return datetime(*order) + timedelta(seconds=seconds_of_day(clock) or 0)
+        except (ValueError, OverflowError):
+            pass
+    warn(f"the date {cell!r} {problem}, so the start time is left empty.")
+    return None

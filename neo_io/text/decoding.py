@@ -1,0 +1,129 @@
+"""Turn a text file in any encoding and with any line ends into blocks of whole UTF-8 lines."""
+
+import codecs
+import re
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+
+from neo_io.errors import ReadError
+
+HEAD_BYTES = 2**18
+_BLOCK_BYTES = 2**21  # large enough to hide the cost of a call to pandas, small against a table
+_LONGEST_LINE_BYTES = 2**24
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_BYTES = bytes([*range(9), *range(14, 26), *range(28, 32)])
+# Kana and the common kanji start with these bytes, which Western text hardly uses.
+_JAPANESE_PAIR = re.compile(rb"[\x81-\x9f][\x40-\xfc]")
+_SAME_IN_ALL_CODE_PAGES = set("µ°²³·±")
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """Return the UTF-16 or UTF-32 codec of a file that starts with `head`, if it has one."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:512:2], head[1:512:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.8 * len(high) > 0 and low.translate(None, _CONTROL_BYTES) == low:
+            return encoding
+    return None
+
+
+def is_text(head: bytes) -> bool:
+    """Whether a file that starts with `head` is text."""
+    head = head[:4096].rstrip(b"\0")
+    n_control = len(head) - len(head.translate(None, _CONTROL_BYTES))
+    return bool(wide_encoding(head)) or (bool(head) and n_control <= 1 + len(head) // 100)
+
+
+def decode_field(raw: bytes, encoding: str | None = None) -> str:
+    """Decode a name or a unit from a binary header."""
+    raw = raw.partition(b"\0")[0]
+    try:
+        return raw.decode(encoding or "utf-8").strip()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace").strip()
+
+
+def utf8_blocks(
+    path: Path, encoding: str | None, warn: Callable[[str], None]
+) -> Generator[bytes, None, None]:
+    """Yield the file as UTF-8. Every block but the last ends with a line feed."""
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    encoding = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) and encoding else encoding
+    encoding = wide_encoding(head) or encoding
+    code_page, rest, first = None, b"", True
+    for chunk in _chunks(path, encoding, bare_returns=bool(re.search(rb"\r[^\n]", head))):
+        if first:
+            chunk, first = chunk.removeprefix(codecs.BOM_UTF8), False
+        end = chunk.rfind(b"\n") + 1
+        if chunk and not end:
+            rest += chunk
+            if len(rest) > _LONGEST_LINE_BYTES:
+                raise ReadError("the file has a line of many megabytes, so it is not a table.")
+            continue
+        block, rest = b"".join((rest, memoryview(chunk)[:end])), chunk[end:]
+        if not chunk:
+            block = block.rstrip(b"\0\x1a")  # left by a crash, and by DOS
+        if not block.isascii() and not _is_utf8(block):
+            code_page = code_page or _guess_code_page(block, warn)
+            block = b"".join(
+                line if _is_utf8(line) else line.decode(code_page, "replace").encode()
+                for line in block.splitlines(keepends=True)
+            )
+        if block:
+            yield block
+
+
+def _chunks(path: Path, encoding: str | None, bare_returns: bool) -> Iterator[bytes]:
+    """Yield the file in pieces, then an empty one. The usual file passes through untouched."""
+    size = HEAD_BYTES
+    if encoding is None and not bare_returns:
+        with path.open("rb") as binary:
+            while chunk := binary.read(size):
+                yield chunk
+                size = _BLOCK_BYTES
+    else:
+        errors = "replace" if (encoding or "").startswith(("utf-16", "utf-32")) else "strict"
+        with path.open(encoding=encoding or "latin-1", errors=errors) as file:
+            try:
+                while text := file.read(size):
+                    yield text.encode("utf-8" if encoding else "latin-1")
+                    size = _BLOCK_BYTES
+            except UnicodeError as error:
+                raise ReadError(
+                    f"the file is not in encoding={encoding!r} ({error}). Leave that hint out, "
+                    "or give the right one."
+                ) from None
+    yield b""
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _guess_code_page(block: bytes, warn: Callable[[str], None]) -> str:
+    lines = [line for line in block.splitlines() if not _is_utf8(line)]
+    foreign = b"\n".join(lines)
+    japanese = _JAPANESE_PAIR.search(foreign) and "\ufffd" not in foreign.decode("cp932", "replace")
+    code_page = "cp932" if japanese else "cp1252"
+    text = foreign.decode(code_page, "replace")
+    if doubtful := [c for c in text if not c.isascii() and c not in _SAME_IN_ALL_CODE_PAGES]:
+        at = text.index(doubtful[0])
+        warn(
+            f"the file is not UTF-8, and was read in the Windows code page {code_page}, as in "
+            f"{text[max(0, at - 12) : at + 12]!r}. If that looks wrong, pass encoding=, "
+            "for example 'cp1251'."
+        )
+    return code_page
