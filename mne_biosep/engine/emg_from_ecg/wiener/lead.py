@@ -1,0 +1,166 @@
+"""The two passes over one lead: a survey before the leads are pooled, and the cleaning after."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from ...recording import Channel
+from ...types import Floats
+from .canvas import Canvas, Singles
+from .gains import VARIES, surprise, usual_variance
+from .kinship import GUIDE_PER_FRAME, Guide, Kinship, average, extent
+from .noise import TINY, noise_density
+from .spared import bridge_spikes, find_hum
+from .subbands import Complexes, Subbands, power, smooth
+from .windows import Windows
+
+_QRS_S = (-0.07, 0.09)
+_QRS_HZ = (7.0, 30.0)  # where a QRS stands out most
+_GUIDE_HZ = 70.0
+_UNLOCKED = 0.002  # share of each band's power that even a quiet lead does not repeat
+_PREDICTION_CHANCE = 2.0  # a predicted wave must exceed the noise left in it by this much
+
+
+class Lead:
+    """One channel and what the survey found in it. Only slow signals are kept between passes.
+
+    Attributes
+    ----------
+    frames : ndarray, shape (n_beats,)
+        The beats on the canvas, NaN where this channel has none.
+    guide : Guide
+    """
+
+    def __init__(
+        self, channel: Channel, canvas: Canvas, beats: Floats, grids_hz: tuple[float, ...]
+    ) -> None:
+        self.channel, self.canvas, self.frames = channel, canvas, canvas.locate(beats)
+        laid = canvas.spread(channel.data)
+        self.scale = _size(laid, canvas)
+        spectrum = self._spectrum(laid)
+        self._hum = find_hum(spectrum, canvas.frame_hz / canvas.n_frames, grids_hz)
+        for bins, hum in self._hum:
+            spectrum[bins] -= hum
+        bands = Subbands(canvas)
+        seen = power(bands.split(spectrum))
+        self._in_qrs = self._mark_qrs(seen, bands)
+        self.guide = self._guide(spectrum, seen, bands)
+
+    def windows(self, per_frame: int, shifts: Floats | float = 0.0) -> Windows:
+        """Give the windows of the beats at some rate."""
+        return Windows(self.frames + shifts, self.canvas.frame_hz, per_frame)
+
+    def muscle(self, kinships: Sequence[Kinship], row: int) -> Singles:
+        """Estimate the noise on the canvas, in units of ``scale``. This is lead ``row``."""
+        canvas, bands = self.canvas, Subbands(self.canvas)
+        spectrum = self._spectrum(canvas.spread(self.channel.data))
+        for bins, hum in self._hum:
+            spectrum[bins] -= hum
+        fast = fft.irfft(
+            spectrum * bands.response(np.ones_like(bands.centres_hz)), canvas.n_frames * canvas.hop
+        )
+        prediction, inherited = self._predict(fast, kinships, row)
+        spectrum_of_prediction = fft.rfft(prediction)
+        predicted = bands.split(spectrum_of_prediction)
+        rest = bands.split(spectrum - spectrum_of_prediction)
+        left, predicted_power = power(rest), power(predicted)
+
+        noise = noise_density(left, bands, canvas, self._in_qrs)
+        expected = usual_variance(left, noise, bands, canvas, self.frames)
+        expected += VARIES * predicted_power
+        expected += noise
+        expected += surprise(left, expected, bands, canvas)
+        doubt = noise * (_PREDICTION_CHANCE * inherited) / (smooth(predicted_power, 1.5) + TINY)
+        predicted *= np.minimum(doubt, 1)
+        rest += predicted
+        rest *= noise / expected
+        return bands.join(rest)
+
+    def _spectrum(self, laid: Floats) -> Complexes:
+        laid /= self.scale
+        self.n_spikes = bridge_spikes(laid, self.canvas.sfreq)
+        return fft.rfft(laid.astype(np.float32))
+
+    def _mark_qrs(self, seen: Singles, bands: Subbands) -> Singles:
+        """Mark the frames of each beat's QRS, or without beats those that look like one."""
+        frame_hz, found = self.canvas.frame_hz, self.frames[~np.isnan(self.frames)]
+        marks = np.zeros(self.canvas.n_frames, np.float32)
+        if found.size:
+            lags = np.arange(*np.rint(np.multiply(_QRS_S, frame_hz)).astype(int))
+            marks.put(np.rint(found).astype(np.int64)[:, None] + lags, 1, mode="clip")
+            return marks
+        level = seen[(bands.centres_hz > _QRS_HZ[0]) & (bands.centres_hz < _QRS_HZ[1])].sum(axis=0)
+        is_peak = level == maximum_filter1d(level, round(0.3 * frame_hz))
+        marks[is_peak & (level > 6 * median_filter(level, round(0.8 * frame_hz)))] = 1
+        return maximum_filter1d(marks, round(np.ptp(_QRS_S) * frame_hz))
+
+    def _guide(self, spectrum: Complexes, seen: Singles, bands: Subbands) -> Guide:
+        canvas, slow = self.canvas, bands.centres_hz < _GUIDE_HZ
+        noise = noise_density(seen, bands, canvas, self._in_qrs)[slow]
+        widths, seen = bands.widths_hz[slow], seen[slow]
+        usual = _usual(widths @ seen, canvas)
+        usual /= usual.sum()
+        mean_noise, mean_seen = noise @ usual, seen @ usual + TINY
+        heart = np.maximum(mean_seen - mean_noise, mean_seen / 100)
+        gains = heart / mean_seen / (mean_noise + _UNLOCKED * mean_seen)
+        gains /= (gains * mean_seen) @ widths
+        size = GUIDE_PER_FRAME * canvas.n_frames
+        weighted = spectrum[: size // 2] * bands.response(np.sqrt(gains))[: size // 2]
+        data = fft.irfft(weighted, size) * np.float32(GUIDE_PER_FRAME / canvas.hop)
+        variance = (gains * widths) @ noise + TINY
+        floor = np.quantile(variance[canvas.inside], 0.1) / 2 + _UNLOCKED / 4
+        density = (gains * mean_noise).astype(float)
+        density /= density @ widths
+        nyquist_hz = GUIDE_PER_FRAME * canvas.frame_hz / 2
+        return Guide(
+            data,
+            variance,
+            ((canvas.trusted + 1e-4) / (variance + floor)).astype(np.float32),
+            independent=float(1 / (density**2 @ widths) / nyquist_hz),
+            projected=float(np.average(density, weights=gains * heart * widths) * nyquist_hz),
+        )
+
+    def _predict(
+        self, fast: Singles, kinships: Sequence[Kinship], row: int
+    ) -> tuple[Singles, Singles]:
+        """Give the predicted beats, and per frame their noise over that of the signal."""
+        prediction, inherited = np.zeros_like(fast), np.zeros_like(self.guide.noise)
+        if not kinships:
+            return prediction, inherited
+        shifts = np.concatenate([kinship.shifts for kinship in kinships])
+        fine, coarse = self.windows(self.canvas.hop, shifts), self.windows(1, shifts)
+        for kinship in kinships:
+            beats = kinship.beats
+            data, shares = fine.cut(fast, beats), fine.shares(beats)
+            weights = shares * fine.read(self.guide.weights, beats)
+            waves = np.zeros_like(data)
+            for share, likeness, sizes in zip(
+                fine.waves(), kinship.likeness, kinship.sizes[row], strict=True
+            ):
+                lags = extent(share)
+                wave = average(likeness, weights[:, lags], data[:, lags])
+                waves[:, lags] += wave * share[lags] * sizes[:, None]
+            fine.add(waves * shares, beats, prediction)
+
+            shares = coarse.shares(beats)
+            weights = shares * coarse.read(self.guide.weights, beats)
+            spread = weights**2 * coarse.read(self.guide.noise, beats)
+            variance = kinship.likeness**2 @ spread / (kinship.likeness @ weights + TINY) ** 2
+            coarse.add((variance * coarse.waves()[:, None]).sum(axis=0) * shares, beats, inherited)
+        self.canvas.mirror(prediction)
+        return prediction, np.maximum(inherited, 0) / self.guide.noise
+
+
+def _size(laid: Floats, canvas: Canvas) -> float:
+    """Give about the RMS of the waves of the ECG, whatever the baseline and rare artefacts do."""
+    steps = np.diff(laid[:: canvas.hop], prepend=0) ** 2
+    typical = np.quantile(steps[canvas.trusted > 0], 0.98)
+    return float(np.sqrt(typical or steps.max() or 1.0) / 2)
+
+
+def _usual(level: Singles, canvas: Canvas) -> Singles:
+    """Weigh the frames so that nothing louder than a QRS counts for more than one."""
+    ceiling = np.quantile(level[canvas.trusted > 0], 0.98) + TINY
+    return canvas.trusted * (ceiling / np.maximum(level, ceiling)).astype(np.float32)
