@@ -1,6 +1,7 @@
 """A file or a Block as one continuous MNE Raw."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -11,6 +12,7 @@ from mne.io import BaseRaw
 from neo_io.convert.events import Note, add_annotations, notes_of_segment
 from neo_io.convert.layout import Layout, lay_out
 from neo_io.convert.source import Samples
+from neo_io.errors import naming_the_file
 
 _MAX_FIF_SAMPLE = 2**31 - 1
 
@@ -31,13 +33,20 @@ def read_raw(path: str | os.PathLike[str], *, preload: bool = True, **hints: Any
     Returns
     -------
     raw : mne.io.BaseRaw
-        The recording in SI units, as :func:`to_raw` describes.
+        The recording in SI units, as :func:`to_raw` describes. FIF comes back as MNE reads it.
     """
-    from neo_io.reading import read_block  # the readers import to_block from this package
+    # The readers import this package, so they cannot be imported with it.
+    from neo_io.formats.through_mne import FifIO
+    from neo_io.reading import read_block
 
-    hints = {key: value for key, value in hints.items() if value is not None}
-    block = read_block(path, lazy=not preload, **hints)
-    return _build(lay_out(block), preload)
+    block = read_block(path, lazy=True, **hints)
+    relabelled = hints.get("units") is not None or hints.get("ch_types") is not None
+    layout = lay_out(block)
+    with naming_the_file(Path(path)):
+        if block.annotations["format"] != FifIO.format or relabelled:
+            return _build(layout, preload)
+        raw = FifIO.open_raw(Path(path).expanduser())  # a Block has no place for most of its info
+        return raw.load_data(verbose="warning") if preload else raw
 
 
 def to_raw(block: neo.Block) -> BaseRaw:

@@ -75,7 +75,7 @@ def sources_of(segment: neo.Segment, *, keep_names: bool) -> list[Source]:
                 signal,
                 [claim_name(name, taken) for name in given],
                 [str(ch_type) for ch_type in ch_types],
-                *to_si(signal.units),
+                *to_si(1.0 * signal.units),  # a bare pq.dimensionless cannot be simplified
                 t_start_s=float(seconds(signal.t_start)),
                 sfreq=None if rate is None else float(rate.rescale("Hz")),
             )

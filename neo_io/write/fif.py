@@ -1,19 +1,40 @@
 """FIF, MNE's own format."""
 
+import unicodedata
+import warnings
 from pathlib import Path
 
 import numpy as np
 from mne.io import BaseRaw
+
+from neo_io.convert.source import claim_name
 
 _BUFFER_S = 10.0
 
 
 def write_fif(raw: BaseRaw, path: Path) -> None:
     """Write `raw` in double precision; above 2 GB, MNE continues in numbered files."""
+    raw = _with_ascii_names(raw)
     lower = path.with_name(path.name[: path.name.lower().rindex(".fif")] + _ending(path))
     buffer_s = (_buffer_samples(raw) - 0.5) / raw.info["sfreq"]  # MNE rounds this up
     raw.save(lower, fmt="double", buffer_size_sec=buffer_s, verbose="error")
     lower.rename(path)
+
+
+def _with_ascii_names(raw: BaseRaw) -> BaseRaw:
+    """Drop accents, and spell other letters that FIF cannot hold as their code points."""
+    taken, renamed = set(raw.ch_names), {}
+    for name in raw.ch_names:
+        if not name.isascii():
+            letters = unicodedata.normalize("NFKD", name).replace("μ", "u")
+            plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+            renamed[name] = claim_name(plain.encode("ascii", "backslashreplace").decode(), taken)
+    if not renamed:
+        return raw
+    changes = ", ".join(f"{old!r} is {new}" for old, new in renamed.items())
+    message = f"FIF names are ASCII, so {changes}. Write .nix to keep them."
+    warnings.warn(message, RuntimeWarning, stacklevel=4)
+    return raw.copy().rename_channels(renamed)
 
 
 def _ending(path: Path) -> str:
