@@ -1,6 +1,8 @@
 """A file or a Block as one continuous MNE Raw."""
 
+import html
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +48,9 @@ def read_raw(path: str | os.PathLike[str], *, preload: bool = True, **hints: Any
         if block.annotations["format"] != FifIO.format or relabelled:
             return _build(layout, preload)
         raw = FifIO.open_raw(Path(path).expanduser())  # a Block has no place for most of its info
+        # MNE writes letters beyond Latin-1 as "&#38283;", and does not read them back.
+        escaped = [label for label in raw.annotations.description if re.search(r"&#\d+;", label)]
+        raw.annotations.rename({label: html.unescape(label) for label in escaped})
         return raw.load_data(verbose="warning") if preload else raw
 
 

@@ -1,0 +1,45 @@
+"""``mne-biosep clean``."""
+
+import sys
+from argparse import Namespace
+from collections import Counter
+
+from ..batch import INDEX, TABLE, run_batch
+from ..messages import one_line
+from ..options import choices_of
+from ..settings import Settings
+from ..task import Done
+
+
+def run(args: Namespace) -> int:
+    settings = Settings(**choices_of(args))
+    outcomes = run_batch(
+        args.inputs, args.out, settings, args.jobs, args.scheduler, args.overwrite, _tell
+    )
+    statuses = Counter(done.status for done in outcomes)
+    if len(outcomes) > 1:
+        print(", ".join(f"{number} {status}" for status, number in statuses.items()))
+        print(f"Table: {args.out / TABLE}\nReport: {args.out / INDEX}")
+    elif not statuses["failed"]:
+        print(f"Report: {outcomes[0].result.page}")
+    if args.debug and statuses["failed"]:
+        print(*(done.traceback for done in outcomes), sep="", file=sys.stderr)
+    return 1 if statuses["failed"] else 0
+
+
+def _tell(done: Done, number: int, total: int) -> None:
+    title = one_line(done.item.title)
+    if done.error is not None:
+        where = "" if done.item.path.name in done.error else f"{title}: "
+        print(f"error: {where}{done.error}", file=sys.stderr)
+        return
+    again = " (--overwrite does it again)" if done.status == "up to date" else ""
+    print(f"[{number}/{total}] {title}: {done.status}{again}")
+    for label, text in [
+        *done.facts.items(),
+        ("Result", done.result.verdict),
+        ("File", done.output),
+    ]:
+        print(f"    {label}: {one_line(text)}")
+    for text in done.warnings:
+        print(f"warning: {title}: {text}", file=sys.stderr)

@@ -1,0 +1,108 @@
+"""Opening a recording, and settling which of its channels are EMG and which ECG."""
+
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import mne
+from mne.io import BaseRaw
+
+import neo_io
+from neo_io.convert.header import channel_units
+
+from ..api.picks import good_channels, list_names
+from ..api.request import DEFAULT_TYPES
+from .settings import Settings
+
+_KINDS = ("emg", "ecg")
+_UNTYPED = ("eeg", "misc")  # what MNE gives a channel whose type nobody has set
+
+
+def open_recording(path: Path, settings: Settings) -> BaseRaw:
+    """Open `path` without loading it, with the channel types and mains that `settings` give."""
+    raw = neo_io.read_raw(path, preload=False, **settings.hints)
+    is_fif = isinstance(raw, mne.io.Raw)
+    chosen = _chosen_types(raw, settings)
+    if not is_fif and "emg" in chosen.values():  # the EMG sets the rate, so read it as such
+        ch_types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True)) | chosen
+        raw = neo_io.read_raw(path, preload=False, **{**settings.hints, "ch_types": ch_types})
+    return apply_choices(raw, settings, infer=is_fif)
+
+
+def apply_choices(raw: BaseRaw, settings: Settings, *, infer: bool = False) -> BaseRaw:
+    """Set the types and the mains frequency in place; with `infer`, names give missing types."""
+    if infer:
+        raw.set_channel_types(_types_from_names(raw), on_unit_change="ignore")
+    raw.set_channel_types(_chosen_types(raw, settings), on_unit_change="ignore")
+    if settings.line_freq is not None:
+        raw.info["line_freq"] = float(settings.line_freq)
+    _check_channels(raw, settings)
+    return raw
+
+
+def describe_types(raw: BaseRaw) -> dict[str, str]:
+    """List the EMG channels, the ECG channels and the bad ones."""
+    facts = {}
+    for kind in _KINDS:
+        names = [raw.ch_names[i] for i in good_channels(raw.info, (kind,))]
+        facts[kind.upper()] = list_names(names) or "none"
+    if raw.info["bads"]:
+        facts["Marked bad, left alone"] = list_names(raw.info["bads"])
+    return facts
+
+
+def _types_from_names(raw: BaseRaw) -> dict[str, str]:
+    """Look for EMG, or ECG, among untyped channels only if the file has none typed as such."""
+    types = raw.get_channel_types()
+    guesses = {
+        name: neo_io.guess_channel_type(name, unit)
+        for name, kind, unit in zip(raw.ch_names, types, channel_units(raw.info), strict=True)
+        if kind in _UNTYPED
+    }
+    return {name: kind for name, kind in guesses.items() if kind in _KINDS and kind not in types}
+
+
+def _chosen_types(raw: BaseRaw, settings: Settings) -> dict[str, str]:
+    """Give the changes that make exactly the named channels EMG, and ECG."""
+    current = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    named = {
+        kind: _matching(patterns, raw.ch_names)
+        for kind, patterns in (("emg", settings.emg), ("ecg", settings.ecg))
+        if patterns is not None
+    }
+    if both := [name for name in named.get("emg", []) if name in named.get("ecg", [])]:
+        raise ValueError(f"{list_names(both)} cannot be both EMG and ECG. Name it once.")
+    wanted = {name: "misc" for name, kind in current.items() if kind in named}
+    wanted |= {name: kind for kind, names in named.items() for name in names}
+    return {name: kind for name, kind in wanted.items() if kind != current[name]}
+
+
+def _matching(patterns: Sequence[str], names: list[str]) -> list[str]:
+    found = []
+    for pattern in patterns:
+        if pattern in names:
+            found.append(pattern)
+        elif "," in pattern:
+            found += _matching([part.strip() for part in pattern.split(",") if part], names)
+        elif like := [name for name in names if fnmatchcase(name.lower(), pattern.lower())]:
+            found += like
+        elif pattern.lower() != "none":
+            raise ValueError(f"There is no channel {pattern!r}. It has {list_names(names)}.")
+    return found
+
+
+def _check_channels(raw: BaseRaw, settings: Settings) -> None:
+    """Refuse, in the words of the command line, a recording that leaves a step nothing to do."""
+    jobs = [step for step in settings.steps or settings.methods if isinstance(step, str)]
+    needs: Mapping[str, Any] = {job: DEFAULT_TYPES[job] for job in jobs}
+    if settings.steps is None:
+        needs = {"Cleaning": _KINDS, **needs}
+    for what, kinds in needs.items():
+        if not good_channels(raw.info, kinds):
+            kinds = [kind for kind in kinds if kind in _KINDS]
+            raise ValueError(
+                f"{what} needs a good {' or '.join(kinds).upper()} channel, and neither types nor "
+                f"names show one. Name it with {' or '.join(f'--{kind}' for kind in kinds)}. "
+                f"The channels are {list_names(raw.ch_names)}."
+            )
