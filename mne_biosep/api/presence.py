@@ -77,7 +77,8 @@ def detect_ecg(
         )
         chosen = resolve_picks(inst.info, picks, REMOVE_ECG)
         leads = [i for i in reference_candidates(inst.info, ecg_channel) if i not in chosen]
-        votes, warnings = defaultdict(list), []
+        votes = defaultdict(list)
+        warnings: list[str] = []
         for _, recording in usable_blocks(source, chosen, leads[0] if leads else None):
             verdicts, said = (
                 by_beats(recording) if method == "auto" else (by_spike_rate(recording), ())

@@ -53,7 +53,7 @@ def test_the_published_test_knows_resting_rates_only():
 
 def test_bad_input():
     raw = trunk_and_limb()
-    with pytest.raises(ValueError, match="no method 'spikes'.*'spike_rate'"):
+    with pytest.raises(ValueError, match=r"no method 'spikes'.*'spike_rate'"):
         detect_ecg(raw, method="spikes")
     with pytest.raises(ValueError, match="cannot be tested: less than 5 s"):
         detect_ecg(raw.copy().crop(0, 2))

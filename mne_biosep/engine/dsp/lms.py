@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import sum_kernel
+from ..jit import kernel, sum_kernel
 from ..types import Floats, Mask
 
 #: Memory of the reference's mean power: several heartbeats.
@@ -15,9 +15,12 @@ BASELINE_MEMORY_S = 0.5
 #: An estimate this many times the input's recent peak is not a part of that input. It comes of
 #: weights that were learned while the reference was almost silent.
 RUNAWAY = 3.0
+#: A remembered peak this many times that of the last seconds was an artefact, and is forgotten.
+ARTEFACT = 10.0
 
 # Places in the vector of running statistics.
 _POWER, _POWER_COUNT, _BASELINE, _BASELINE_COUNT, _PEAK = range(5)
+_LAST_PEAK, _LAST_ENERGY, _LAST_COUNT = range(5, 8)
 
 
 class Stretch(NamedTuple):
@@ -58,7 +61,7 @@ class LMS:
         self._step = min(4 / (time_constant_s * sfreq), 1.0)
         self._memories = (POWER_MEMORY_S * sfreq, BASELINE_MEMORY_S * sfreq)
         self._past = np.zeros(n_taps - 1)
-        self._means = np.zeros(5)
+        self._means = np.zeros(8)
 
     @classmethod
     def with_bandwidth(cls, sfreq: float, n_taps: int, bandwidth_hz: float) -> "LMS":
@@ -114,6 +117,19 @@ class LMS:
         return self.run(stretch.primary[:stop], reference, stretch.learn[:stop])
 
 
+@kernel
+def _forget_artefact(means: Floats, swing: float, energy: float, period: float) -> None:
+    """Once a period, drop a power that would otherwise hold the step down for a minute."""
+    means[_LAST_PEAK] = max(means[_LAST_PEAK], swing)
+    means[_LAST_ENERGY] += energy
+    means[_LAST_COUNT] += 1
+    if means[_LAST_COUNT] >= period:
+        if means[_PEAK] > ARTEFACT * means[_LAST_PEAK]:
+            means[_PEAK] = means[_LAST_PEAK]
+            means[_POWER] = means[_LAST_ENERGY] / means[_LAST_COUNT]
+        means[_LAST_PEAK] = means[_LAST_ENERGY] = means[_LAST_COUNT] = 0.0
+
+
 @sum_kernel
 def _adapt(
     signal: Floats,
@@ -143,6 +159,7 @@ def _adapt(
                     weights[k] = 0.0
         if learn[i]:
             means[_PEAK] = peak
+            _forget_artefact(means, swing, energy, power_memory / 2)
             means[_POWER_COUNT] = min(means[_POWER_COUNT] + 1, power_memory)
             means[_POWER] += (energy - means[_POWER]) / means[_POWER_COUNT]
             means[_BASELINE_COUNT] = min(means[_BASELINE_COUNT] + 1, baseline_memory)

@@ -2,21 +2,17 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
 from ..delay_line import DelayLine
 from ..dsp.lms import LMS, Stretch
-from ..recording import Channel
+from ..recording import Channel, cut, no_spans, runs
 from ..types import Floats, Mask
 
 #: The filter is first rehearsed on this much of the start, so that the start is clean too.
 WARM_UP_S = 30.0
-
-NOTHING_LEARNED = (
-    "No ECG was removed: the channel is flat, or all of it lies in BAD spans. To learn from "
-    "those, pass reject_by_annotation=False."
-)
 
 
 def centred_lms(sfreq: float, taps_s: float, time_constant_s: float) -> LMS:
@@ -47,6 +43,38 @@ def explained(
     for piece, part in zip(channel.slices(), lms.run_offline(stretches, warm_up), strict=True):
         estimate[piece] = part
     return estimate
+
+
+def present(channel: Channel) -> Mask:
+    """Mark the samples that lie in a piece, rejected or not."""
+    return replace(channel, rejected=no_spans()).trusted()
+
+
+def restricted(channel: Channel, mask: Mask) -> Channel:
+    """Give the same samples, with pieces only where ``mask`` is True."""
+    return replace(channel, pieces=cut(runs(mask & present(channel)), channel.pieces[:, 0]))
+
+
+def bad_spans_apart(channel: Channel, estimate: Callable[..., Floats], *filters: LMS) -> Floats:
+    """Call ``estimate(part, *filters)`` on the good spans, and with copies on the rejected ones.
+
+    A filter that follows each wave cleans only while it adapts, so it cannot just rest there.
+    """
+    trusted = channel.trusted()
+    total = estimate(restricted(channel, trusted), *filters)
+    bad = replace(restricted(channel, ~trusted), rejected=no_spans())
+    return total + estimate(bad, *deepcopy(filters)) if bad.pieces.size else total
+
+
+def subtract(channel: Channel, estimate: Floats) -> tuple[str, ...]:
+    """Take the estimate out of the channel, and give a warning if it is empty."""
+    channel.data[:] -= estimate
+    if estimate.any():
+        return ()
+    return (
+        "No ECG was removed: the channel or its reference is flat, or lies wholly in BAD spans. "
+        "To learn from those, pass reject_by_annotation=False.",
+    )
 
 
 class LiveCanceller:

@@ -1,6 +1,7 @@
 """Adaptive cancelling with a reference cut from the EMG itself."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import signal
@@ -12,7 +13,7 @@ from ..method import LiveFilter, LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
 from ..types import Floats, Mask
-from .adaptive import NOTHING_LEARNED, LiveCanceller, centred_lms, explained, filters_from
+from .adaptive import LiveCanceller, bad_spans_apart, centred_lms, explained, filters_from, subtract
 
 #: The band-pass is this many times as long as the inverse of its width: about the shortest that
 #: keeps the stated band.
@@ -64,8 +65,8 @@ class BandpassLMS(Method):
 
         def clean(job: tuple[Channel, LMS]) -> ChannelOutcome:
             channel, lms = job
-            channel.data[:] -= self._estimate(channel, lms, recording.sfreq)
-            warnings = () if lms.weights.any() else (NOTHING_LEARNED,)
+            estimate = partial(self._estimate, sfreq=recording.sfreq)
+            warnings = subtract(channel, bad_spans_apart(channel, estimate, lms))
             return ChannelOutcome("QRS band cancelled", warnings)
 
         outcomes = recording.map(clean, zip(recording.channels, filters, strict=True))

@@ -61,7 +61,7 @@ class Gating(Method):
                 signal[start:stop] = self._filling(bridge(signal, start, stop, sfreq), sides)
                 gated += width
         share = gated / np.diff(channel.pieces).sum()
-        warnings = ()
+        warnings: tuple[str, ...] = ()
         if share > 0.5:
             warnings = ("The gates cover most of the EMG. Choose a smaller width_s.",)
         return ChannelOutcome("heartbeats gated", warnings, {"gated_percent": 100 * share}), None

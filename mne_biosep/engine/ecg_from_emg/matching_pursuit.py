@@ -1,6 +1,7 @@
 """Two adaptive filters with a matching pursuit between them."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..method import Method
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
 from ..types import Floats
-from .adaptive import NOTHING_LEARNED, explained
+from .adaptive import bad_spans_apart, explained, subtract
 from .at_beats import NO_BEATS
 from .bandpass_lms import BandpassLMS
 
@@ -51,8 +52,8 @@ class MatchingPursuit(Method):
     Yacoub and Raoof's Fig. 7, with the choices of :class:`BandpassLMS`. The paper names only the
     mother wavelet. The dictionary here holds it at four octaves from 4 to 64 Hz and at every
     shift, so that it is the same at any sampling rate. The atoms go wherever the first estimate
-    is largest, so a contraction that is stronger than the ECG loses its slow part. The channel
-    keeps its offset.
+    is largest, so a contraction that is stronger than the ECG loses its slow part, and an artefact
+    that is not marked BAD takes the atoms of its block. The channel keeps its offset.
 
     The method cannot stream: the pursuit compares the atoms of a whole block.
     """
@@ -96,17 +97,15 @@ class MatchingPursuit(Method):
         earlier = model if isinstance(model, tuple) else (None, None)
         firsts, seconds = (step._filters(filters, sfreq, n_channels) for filters in earlier)
 
-        def clean(job: tuple[Channel, LMS, LMS]) -> ChannelOutcome:
-            channel, first, second = job
+        def estimate(channel: Channel, first: LMS, second: LMS) -> Floats:
             rough = step._estimate(channel, first, sfreq)
-            channel.data[:] -= explained(
-                channel,
-                lambda piece: self._pursue(rough, piece, dictionary, beats, sfreq),
-                second,
-                sfreq,
-            )
-            learned = second.weights.any()
-            return ChannelOutcome("ECG cancelled by pursuit", () if learned else (NOTHING_LEARNED,))
+            pursuit = partial(self._pursue, rough, dictionary=dictionary, beats=beats, sfreq=sfreq)
+            return explained(channel, pursuit, second, sfreq)
+
+        def clean(job: tuple[Channel, LMS, LMS]) -> ChannelOutcome:
+            channel, *filters = job
+            ecg = bad_spans_apart(channel, estimate, *filters)
+            return ChannelOutcome("ECG cancelled by pursuit", subtract(channel, ecg))
 
         outcomes = recording.map(clean, zip(recording.channels, firsts, seconds, strict=True))
         return Outcome(outcomes, warnings, beats, model=(firsts, seconds))

@@ -35,7 +35,7 @@ def spike_rate_bpm(channel: Channel, sfreq: float) -> float:
         rectified = abs(zero_phase(levelled, sfreq, HIGHPASS_HZ, "highpass", order=2))
         smooth = ndimage.uniform_filter1d(rectified, max(round(SMOOTHING_S * sfreq), 1))
         maxima = smooth[: count * interval].reshape(count, -1).max(axis=1)
-        usable = trusted[piece][: count * interval].reshape(count, -1).all(axis=1)
+        usable = trusted[piece][: count * interval].reshape(count, -1).min(axis=1)
         height = SPIKE_HEIGHT * running_median(maxima, round(MEDIAN_S / INTERVAL_S))
         spikes, _ = signal.find_peaks(maxima, height, distance=REFRACTORY_S / INTERVAL_S)
         n_spikes += usable[spikes].sum()

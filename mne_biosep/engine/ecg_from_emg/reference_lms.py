@@ -9,11 +9,21 @@ from ..dsp.butterworth import CausalHighpass, forward_highpass
 from ..dsp.lms import LMS
 from ..method import LiveFilter, LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
-from ..recording import Channel, Recording, cut, runs
+from ..recording import Channel, Recording, cut
 from ..types import Floats, Mask
-from .adaptive import NOTHING_LEARNED, LiveCanceller, centred_lms, explained, filters_from
+from .adaptive import (
+    LiveCanceller,
+    centred_lms,
+    explained,
+    filters_from,
+    present,
+    restricted,
+    subtract,
+)
 
 _HIGHPASS_ORDER = 1
+#: A shorter stretch holds too few beats to judge the lead by.
+_JUDGED_S = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +57,7 @@ class ReferenceLMS(Method):
     highpass_hz: float = 5.0
 
     _citation = "Widrow et al. (1975), Proceedings of the IEEE 63(12), 1692-1716"
-    _min_duration_s = 3.0
+    _min_duration_s = _JUDGED_S
 
     def __post_init__(self) -> None:
         self._require_positive("taps_s", "time_constant_s", "highpass_hz")
@@ -57,35 +67,38 @@ class ReferenceLMS(Method):
         if lead is None:
             raise _no_lead("Name one with ecg_channel, or add one with add_ecg_reference")
         filters = self._filters(model, sfreq, len(recording.channels))
-        beats = find_beats(replace(recording, beats=None))
-        if beats.source != "reference" and model is None:
-            raise _no_lead(f"{lead.name!r} shows no heartbeats. Name another with ecg_channel")
-        present = replace(lead, rejected=lead.rejected[:0]).trusted()
+        beats = None
+        if model is None or recording.n_times >= _JUDGED_S * sfreq:
+            found = find_beats(replace(recording, beats=None))
+            if found.source != "reference":
+                raise _no_lead(
+                    f"{lead.name!r} shows no heartbeats outside BAD spans. Name another with "
+                    "ecg_channel"
+                )
+            beats = found.samples
+        has_lead = present(lead)
 
         def reference(piece: slice) -> Floats:
             return forward_highpass(lead.data[piece], sfreq, self.highpass_hz, _HIGHPASS_ORDER)
 
         def clean(job: tuple[Channel, LMS]) -> ChannelOutcome:
             channel, lms = job
-            own = replace(channel, rejected=channel.rejected[:0]).trusted()
+            shared = restricted(channel, has_lead)
             shared = replace(
-                channel,
-                pieces=cut(runs(own & present), np.r_[channel.pieces[:, 0], lead.pieces[:, 0]]),
+                shared,
+                pieces=cut(shared.pieces, lead.pieces[:, 0]),
                 rejected=np.concatenate([channel.rejected, lead.rejected]),
             )
-            channel.data[:] -= explained(shared, reference, lms, sfreq)
-            warnings = []
-            if not lms.weights.any():
-                warnings.append(NOTHING_LEARNED)
-            if missing_s := (own & ~present).sum() / sfreq:
-                warnings.append(
+            warnings = subtract(channel, explained(shared, reference, lms, sfreq))
+            if missing_s := (present(channel) & ~has_lead).sum() / sfreq:
+                warnings += (
                     f"The ECG lead {lead.name!r} is missing for {missing_s:.3g} s, which were not "
-                    "cleaned. method='auto' needs no lead."
+                    "cleaned. method='auto' needs no lead.",
                 )
-            return ChannelOutcome("ECG cancelled with the lead", tuple(warnings))
+            return ChannelOutcome("ECG cancelled with the lead", warnings)
 
         outcomes = recording.map(clean, zip(recording.channels, filters, strict=True))
-        return Outcome(outcomes, beats.warnings, beats.samples, model=filters)
+        return Outcome(outcomes, beats=beats, model=filters)
 
     def _start(self, setup: LiveSetup) -> LiveFilter:
         if not setup.has_reference:

@@ -83,3 +83,10 @@ def test_a_reference_that_was_almost_silent_does_not_blow_the_estimate_up():
     estimate = LMS(1000, 40, 0.3).run(hum, reference, everywhere(hum))
     assert abs(estimate).max() < 4
     assert abs(estimate - hum)[-1000:].max() < 0.01
+
+
+def test_learning_resumes_soon_after_an_artefact():
+    hum, reference = sinusoid(15, 1000, phase=1.0), sinusoid(15, 1000)
+    hum[2000:3000], reference[2000:3000] = 1e3 * np.random.default_rng(0).standard_normal((2, 1000))
+    estimate = LMS(1000, 40, 0.3).run(hum, reference, everywhere(hum))
+    assert abs(estimate - hum)[-1000:].max() < 0.01

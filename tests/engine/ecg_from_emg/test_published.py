@@ -189,7 +189,7 @@ def test_pursuit_by_beats_helps_at_a_fast_heart_rate():
     "lead", [None, np.zeros(20_000), parts()[0]], ids=["none", "flat", "noise"]
 )
 def test_reference_lms_needs_a_usable_lead(lead):
-    with pytest.raises(ValueError, match="needs a usable ECG lead.*ecg_channel.*'auto'"):
+    with pytest.raises(ValueError, match=r"needs a usable ECG lead.*ecg_channel.*'auto'"):
         clean(methods.ReferenceLMS(), sum(parts()[:2]), lead=lead)
 
 
@@ -235,3 +235,12 @@ def test_a_stream_with_an_offset_and_a_late_start_settles_to_the_offline_result(
 def test_bad_parameters(name, options, message):
     with pytest.raises(ValueError, match=message):
         clean(getattr(methods, name)(**options), parts()[0])
+
+
+@pytest.mark.parametrize("name", GAINS)
+def test_a_bad_span_is_cleaned_too(name):
+    emg, ecg, beats = parts()
+    channel = Channel("0", "emg", emg + ecg, np.array([[0, emg.size]]), np.array([[9000, 15_000]]))
+    getattr(methods, name)()._clean(Recording(1000.0, [channel], Channel.of(ecg, "ecg"), beats))
+    bad = np.s_[9000:15_000]
+    assert gain(emg[bad], (emg + ecg)[bad], channel.data[bad]) > GAINS[name] - 2
