@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from ..recording import Channel, Recording
 from ..types import Floats
-from . import matching, verdicts
-from .evidence import Clock, Evidence, gather
+from . import matching, pooling, verdicts
+from .evidence import QRS_HALF_S, Clock, Evidence, gather
 
 HUMAN_BPM = (30.0, 220.0)
-_POOLED = 8  # channels whose evidence is added up
-_TRIED_ALONE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,25 +36,7 @@ class Beats:
 
 def find_beats(recording: Recording, *, heart_rate_bpm: tuple[float, float] = HUMAN_BPM) -> Beats:
     """Take the given beats, or find them in a usable reference, or else in the channels."""
-    if recording.beats is not None:
-        return Beats(np.asarray(recording.beats, float), "given")
-    clock, warnings = Clock(recording.sfreq, heart_rate_bpm), ()
-    if recording.reference is not None:
-        train = _heart([gather(recording.reference, clock)], clock, is_ecg=True)
-        if train is not None:
-            return Beats(train.times * clock.step, "reference")
-        warnings = (
-            f"The ECG channel {recording.reference.name} is flat or holds only noise, and was not "
-            "used. Check its electrodes, or pass ecg_channel=None.",
-        )
-    channels = [c for c in recording.channels if c.kind in ("emg", "ecg")] or recording.channels
-    evidence = recording.map(lambda channel: gather(channel, clock), channels)
-    evidence.sort(key=_peakiness, reverse=True)
-    is_ecg = all(channel.kind == "ecg" for channel in channels)
-    train = _heart(evidence[:_POOLED], clock, is_ecg=is_ecg)
-    for one in evidence[: _TRIED_ALONE * (len(evidence) > 1)]:
-        train = train or _heart([one], clock, is_ecg=is_ecg)
-    return Beats(np.empty(0) if train is None else train.times * clock.step, "channels", warnings)
+    return Finder(recording, Clock(recording.sfreq, heart_rate_bpm)).find()
 
 
 def holds_beats(
@@ -70,10 +51,60 @@ def holds_beats(
     return verdicts.is_locked(gather(channel, clock), np.asarray(beats) / clock.step, clock)
 
 
-def _heart(evidence: Sequence[Evidence], clock: Clock, *, is_ecg: bool) -> matching.Train | None:
-    train = matching.learn(evidence, clock)
-    return train if train and verdicts.is_heart(train, evidence, clock, is_ecg=is_ecg) else None
+class Finder:
+    """The search for beats, which keeps the evidence that it gathered for later steps."""
 
+    def __init__(self, recording: Recording, clock: Clock) -> None:
+        self._recording, self._clock = recording, clock
+        #: The reference's evidence, once it has proved usable.
+        self.lead: Evidence | None = None
 
-def _peakiness(evidence: Evidence) -> float:
-    return float(np.quantile((evidence.weighted() * evidence.bands).sum(axis=0)[::4], 0.97))
+    @cached_property
+    def evidence(self) -> list[Evidence]:
+        """One per channel."""
+        return self._recording.map(lambda one: gather(one, self._clock), self._recording.channels)
+
+    def find(self) -> Beats:
+        recording, step = self._recording, self._clock.step
+        if recording.beats is not None:
+            return Beats(np.asarray(recording.beats, float), "given")
+        if recording.reference is None:
+            return Beats(self._in_channels() * step, "channels")
+        train = self._heart([gather(recording.reference, self._clock)], is_ecg=True)
+        if train is None:
+            warning = (
+                f"The ECG channel {recording.reference.name} is flat or holds only noise, and was "
+                "not used. Check its electrodes, or pass ecg_channel=None."
+            )
+            return Beats(self._in_channels() * step, "channels", (warning,))
+        self.lead = train.evidence[0]
+        return Beats(self._fill_gaps(train.times) * step, "reference")
+
+    def _in_channels(self) -> Floats:
+        kinds = [channel.kind for channel in self._recording.channels]
+        chosen = [k for k, kind in enumerate(kinds) if kind in ("emg", "ecg")] or range(len(kinds))
+        is_ecg = all(kinds[k] == "ecg" for k in chosen)
+        signals = pooling.clearest([self.evidence[k] for k in chosen])
+        # A rhythm that is no heart's can lead the pool astray, so then each is heard alone.
+        for pool in [signals, *([one] for one in signals if len(signals) > 1)]:
+            if train := self._heart(pool, is_ecg=is_ecg):
+                return train.times
+        return np.empty(0)
+
+    def _fill_gaps(self, times: Floats) -> Floats:
+        """Add the beats that the channels show while the reference is off."""
+        edges = np.concatenate([[0], times, [self._recording.n_times / self._clock.step]])
+        gaps = np.diff(edges) > 1.5 * self._clock.rr[1]
+        if not gaps.any() or not (own := self._in_channels()).size:
+            return times
+        after = np.searchsorted(times, own)
+        distance = np.minimum(own - edges[after], edges[after + 1] - own)
+        nearest = times[np.rint(np.interp(own, times, np.arange(times.size))).astype(int)]
+        same = np.abs(nearest - own) < self._clock.count(QRS_HALF_S)
+        offset = np.median((nearest - own)[same]) if same.any() else 0.0
+        new = gaps[after] & (np.abs(nearest - own) > self._clock.rr[0]) & (distance > abs(offset))
+        return np.sort(np.concatenate([times, own[new] + offset]))
+
+    def _heart(self, pool: Sequence[Evidence], *, is_ecg: bool) -> matching.Train | None:
+        train = matching.learn(pool, self._clock)
+        return train if train and verdicts.is_heart(train, self._clock, is_ecg=is_ecg) else None

@@ -104,8 +104,8 @@ class Evidence:
         return self.bands * np.repeat(self.weights, self.block, axis=1)
 
 
-def gather(channel: Channel, clock: Clock) -> Evidence:
-    """Split a channel into the bands of the QRS, and weigh them."""
+def gather(channel: Channel, clock: Clock, unit: float | None = None) -> Evidence:
+    """Split a channel into the bands of the QRS, and weigh them. ``unit`` is measured if None."""
     block, step = clock.count(_BLOCK_S), clock.step // clock.wide_step
     n_blocks = -(-channel.data.size // (clock.step * block))
     wide = Signal(channel.data, channel.pieces, clock.sfreq).decimate(clock.wide_step)
@@ -114,20 +114,26 @@ def gather(channel: Channel, clock: Clock) -> Evidence:
     slow = Signal(below.data[::step].copy(), -(-below.pieces // step), below.sfreq / step)
     lows = [slow.lowpass(edge * clock.pace).data for edge in BAND_EDGES_HZ]
     bands = np.array([_padded(upper - lower, n_blocks * block) for lower, upper in pairwise(lows)])
-    power = _block_power(bands, n_blocks)
-
-    alive = power.sum(axis=0) > (_ROUNDING * np.abs(lows[0]).max()) ** 2
+    alive = _block_power(bands[1], n_blocks) > (_ROUNDING * np.abs(lows[0]).max()) ** 2
     trusted = alive.copy()
     for start, stop in (channel.rejected // (clock.step * block)).tolist():
         trusted[start : stop + 1] = False
-    weights, unit = np.zeros_like(power), 1.0
+    return weigh(bands, fast, alive, trusted, slow.pieces, unit)
+
+
+def weigh(
+    bands: Floats, fast: Floats, alive: Mask, trusted: Mask, pieces: Ints, unit: float | None = None
+) -> Evidence:
+    """Scale the bands to their usual peak, and weigh the blocks that are ``alive``."""
+    power = _block_power(bands, fast.size)
+    weights, usual = np.zeros(power.shape, np.float32), trusted if trusted.any() else alive
     if alive.any():
-        usual = trusted if trusted.any() else alive
-        peak = np.median(ndimage.maximum_filter1d(power.sum(axis=0)[usual], _LONGEST_RR_BLOCKS))
-        weights[:, alive] = _weights(power[:, alive] / peak, fast[alive] / peak, usual[alive])
-        unit = float(np.sqrt(peak))
-    singles = (x.astype(np.float32) for x in (bands / unit, weights, fast / unit**2, trusted))
-    return Evidence(next(singles), next(singles), next(singles), next(singles), slow.pieces, unit)
+        peaks = ndimage.maximum_filter1d(power.sum(axis=0)[usual], _LONGEST_RR_BLOCKS)
+        unit = unit or float(np.sqrt(np.median(peaks)))
+        weights[:, alive] = _weights(power[:, alive] / unit**2, fast[alive] / unit**2, usual[alive])
+    unit = unit or 1.0
+    bands, fast = (bands / unit).astype(np.float32), (fast / unit**2).astype(np.float32)
+    return Evidence(bands, weights, fast, trusted.astype(np.float32), pieces, unit)
 
 
 def reweigh(evidence: Evidence, times: Floats, clock: Clock) -> Evidence:

@@ -8,7 +8,7 @@ from scipy import ndimage
 from ..types import Floats
 from . import rhythm
 from .evidence import QRS_HALF_S, Clock, Evidence, excerpts
-from .matching import Train
+from .matching import SAMPLE_S, Train, average
 
 MIN_BEATS = 3
 _CHANCE_STRENGTH = 4.2  # the best matches that muscle gives to a template learned from it
@@ -19,7 +19,7 @@ _LOCKED = 6.0  # standard deviations, which chance gives to about one channel in
 _LEAST_FREEDOM = 6.0  # independent values in an excerpt, even if each band holds one rhythm
 
 
-def is_heart(train: Train, evidence: Sequence[Evidence], clock: Clock, *, is_ecg: bool) -> bool:
+def is_heart(train: Train, clock: Clock, *, is_ecg: bool) -> bool:
     """Tell a heart from noise, bursts, tremor, a motor unit or a stimulator.
 
     On an ECG lead only noise is ruled out: pacing and tachycardia look like the others.
@@ -29,13 +29,13 @@ def is_heart(train: Train, evidence: Sequence[Evidence], clock: Clock, *, is_ecg
     strength = np.quantile(train.strengths, 0.75 if is_ecg else 0.5)
     strength /= _CHANCE_STRENGTH + _SELF_MATCH / train.times.size
     # A heart does not stop, so the fainter the beats, the more of the time they must fill.
-    if strength < 1 or coverage(train.times, evidence, clock) < max(0.6 / strength, 0.3):
+    if strength < 1 or coverage(train.times, train.evidence, clock) < max(0.6 / strength, 0.3):
         return False
     if is_ecg:
         return True
     if train.spare > _SPARE_SHARE * train.times.size:
         return False
-    return _fast_share(train, evidence) < _FAST_SHARE
+    return _fast_share(train) < _FAST_SHARE
 
 
 def coverage(times: Floats, evidence: Sequence[Evidence], clock: Clock) -> float:
@@ -49,8 +49,9 @@ def coverage(times: Floats, evidence: Sequence[Evidence], clock: Clock) -> float
     return float(best.trusted @ near / max(best.trusted.sum(), 1))
 
 
-def _fast_share(train: Train, evidence: Sequence[Evidence]) -> float:
+def _fast_share(train: Train) -> float:
     """Give the energy that comes with a beat above the QRS band, over the energy within it."""
+    evidence = train.evidence
     at = (train.times / evidence[0].block).astype(int)
     index = np.clip(at[:, None] + np.arange(-5, 6), 0, evidence[0].fast.size - 1)
     fast = slow = 0.0
@@ -79,3 +80,10 @@ def is_locked(evidence: Evidence, times: Floats, clock: Clock) -> bool:
     measured = ((rows.T @ rows) ** 2).sum() - own @ own
     variance = min(measured, (own.sum() ** 2 - own @ own) / _LEAST_FREEDOM)
     return bool(agreement > _LOCKED * np.sqrt(2 * max(variance, 0)) > 0)
+
+
+def clarity(evidence: Evidence, times: Floats, clock: Clock) -> float:
+    """Give the height of the usual beat at ``times``, in standard deviations of the noise."""
+    energy = (average([evidence], times, clock) ** 2).sum(axis=1)
+    at = np.minimum(times / evidence.block, evidence.fast.size - 1).astype(int)
+    return float(np.sqrt(np.median(energy @ evidence.weights[:, at]) / clock.count(SAMPLE_S)))

@@ -1,0 +1,213 @@
+"""Short spectra at fixed times from each beat, and the way back to a signal.
+
+Each moment belongs to one beat, from before its P wave to the start of the next beat. A cell of the
+spectra thus holds the same part of the heart's cycle in every beat, and statistics over beats give
+its mean and its variance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from ..jit import kernel, sum_kernel
+from ..recording import Channel
+from ..types import Floats, Ints
+from .evidence import Clock, Singles
+
+Spectra = NDArray[np.complex64]
+
+_HOP_S = 0.064  # a frame is twice this, and holds a QRS
+BEFORE, _AFTER = 5, 28  # frames on each side of the QRS: a long PR interval, a slow heart's cycle
+N_PLACES = BEFORE + _AFTER + 1
+_QT_HOPS = 11  # a beat owns at least this much, unless the next one comes sooner
+_LEAD_SHARE = 0.35  # of an interval, which goes to the beat that ends it
+_FOREIGN = 0.01  # weight of a frame that is centred in another cycle
+GAP = -2  # the class of a cycle without a beat
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """The frames of one channel, in order of time.
+
+    The pieces are covered by cycles: one for each beat, and some without a beat to fill the gaps.
+
+    Attributes
+    ----------
+    bin_hz : float
+        Distance between the bins of a spectrum, on the time scale of a human heart.
+    classes : ndarray of int, shape (n_cycles,)
+        The class of each cycle's beat, or ``GAP``.
+    qrs : ndarray of int, shape (n_cycles, 3)
+        The frame that is centred on each QRS, between its two neighbours.
+    cycle, place : ndarray of int, shape (n_frames,)
+        The cycle of each frame, and its place in it; ``BEFORE`` is the QRS.
+    whole, trust : ndarray, shape (n_frames,)
+        Whether a frame lies inside a piece, and how much it may be learned from.
+    """
+
+    hop: int
+    bin_hz: float
+    classes: Ints
+    qrs: Ints
+    cycle: Ints
+    place: Ints
+    whole: Singles
+    trust: Singles
+    _starts: Ints  # of each frame
+    _limits: Ints  # per cycle: the start and stop of its piece, and its own
+    _turns: Spectra  # per cycle: the phases that make up for the fraction of a sample
+
+    @classmethod
+    def around(cls, beats: Floats, classes: Ints, channel: Channel, clock: Clock) -> "Frames":
+        """Lay frames over the pieces of ``channel``, in step with ``beats``, given in samples."""
+        hop = fft.next_fast_len(round(_HOP_S / clock.pace * clock.sfreq), real=True)
+        times, classes, limits = _cycles(beats, classes, channel.pieces, hop)
+        centres = np.rint(times).astype(np.int64)
+        start, stop, begin, end = limits.T
+        first = np.clip((begin - hop // 2 - centres) // hop, -BEFORE, -1)
+        last = np.clip(-((centres - end - hop // 2) // hop), 1, _AFTER)
+        cycle = np.repeat(np.arange(times.size), last - first + 1)
+        qrs = np.cumsum(last - first + 1) - last - 1
+        steps = np.arange(cycle.size) - qrs[cycle]
+        middles = centres[cycle] + steps * hop
+        whole = (middles - hop >= start[cycle]) & (middles + hop <= stop[cycle])
+        trust = whole * np.where((middles >= begin[cycle]) & (middles <= end[cycle]), 1, _FOREIGN)
+        for left, right in channel.rejected.tolist():
+            trust[(middles + hop > left) & (middles - hop < right)] = 0
+        angles = np.outer(times - centres, np.pi * np.arange(hop + 1) / hop).astype(np.float32)
+        return cls(
+            hop,
+            clock.sfreq / clock.pace / hop / 2,
+            classes,
+            qrs[:, None] + np.arange(-1, 2),
+            cycle,
+            steps + BEFORE,
+            whole.astype(np.float32),
+            trust.astype(np.float32),
+            middles - hop,
+            limits,
+            np.cos(angles) + 1j * np.sin(angles),
+        )
+
+    @property
+    def window(self) -> Singles:
+        return np.sin(np.pi * np.arange(2 * self.hop) / (2 * self.hop)).astype(np.float32)
+
+    def detrend(self, data: Floats, unit: float) -> Singles:
+        """Give ``data`` in units of ``unit``, less a line through the mean of each cycle."""
+        out = np.zeros(data.size, np.float32)
+        _detrend(data, self._limits, 1 / unit, np.zeros(len(self._limits)), out)
+        return out
+
+    def analyse(self, data: Singles) -> Spectra:
+        """Give the spectra, shape (n_frames, hop + 1)."""
+        frames = np.zeros((self.cycle.size, 2 * self.hop), np.float32)
+        _cut(data, self._starts, self.cycle, self._limits, self.window, frames)
+        spectra = fft.rfft(frames)
+        spectra *= self._turns[self.cycle]
+        return spectra
+
+    def synthesise(self, spectra: Spectra, n_times: int) -> Singles:
+        """Give the signal of ``spectra``. One cycle fades into the next."""
+        frames = fft.irfft(spectra * self._turns.conj()[self.cycle], 2 * self.hop)
+        data = np.zeros(n_times, np.float32)
+        _paste(frames, self._starts, self.cycle, self._limits, self.window, data)
+        return data
+
+
+def _cycles(beats: Floats, classes: Ints, pieces: Ints, hop: int) -> tuple[Floats, Ints, Ints]:
+    """Give the time, the class and the limits of each cycle."""
+    piece = np.searchsorted(pieces[:, 0], beats, "right") - 1
+    kept = (piece >= 0) & (beats < pieces[piece, 1])
+    beats, classes, piece = beats[kept], classes[kept], piece[kept]
+    joined, intervals = np.diff(piece) == 0, np.diff(beats)
+    lead = np.full(beats.size, (BEFORE - 0.5) * hop)
+    lead[1:][joined] = np.minimum(_LEAD_SHARE * intervals, lead[1:])[joined]
+    usual = np.quantile(intervals[joined], 0.75) if joined.any() else 0
+    tail = np.clip(usual, _QT_HOPS * hop, (_AFTER - 0.5) * hop)
+    begin = np.maximum(np.rint(beats - lead).astype(np.int64), pieces[piece, 0])
+    end = np.minimum(np.rint(beats + tail).astype(np.int64), pieces[piece, 1])
+    end[:-1] = np.minimum(end[:-1], begin[1:])
+
+    gaps = np.sort(np.concatenate([pieces.ravel(), begin, end])).reshape(-1, 2)
+    spans = [
+        (left, min(left + _QT_HOPS * hop, right))
+        for first, right in gaps[gaps[:, 1] > gaps[:, 0]].tolist()
+        for left in range(first, right, _QT_HOPS * hop)
+    ]
+    left, right = np.array(spans, np.int64).reshape(-1, 2).T
+    times = np.concatenate([beats, np.minimum(left + hop, (left + right) // 2)])
+    own = np.column_stack([np.concatenate([begin, left]), np.concatenate([end, right])])
+    order = np.argsort(own[:, 0], kind="stable")
+    order = order[own[order, 1] > own[order, 0]]
+    limits = np.hstack([pieces[np.searchsorted(pieces[:, 0], own[:, 0], "right") - 1], own])
+    classes = np.concatenate([classes, np.full(left.size, GAP)])
+    return times[order], classes[order], limits[order].astype(np.int64)
+
+
+@sum_kernel
+def _detrend(data: Floats, limits: Ints, scale: float, means: Floats, out: Singles) -> None:
+    for cycle in range(means.size):
+        part, total = data[limits[cycle, 2] : limits[cycle, 3]], 0.0
+        for index in range(part.size):
+            total += part[index]
+        means[cycle] = total / part.size
+    for cycle in range(means.size):
+        start, stop, begin, end = (
+            limits[cycle, 0],
+            limits[cycle, 1],
+            limits[cycle, 2],
+            limits[cycle, 3],
+        )
+        middle = (begin + end) // 2
+        for side in range(2):
+            other, first, last = (cycle + 1, middle, end) if side else (cycle - 1, begin, middle)
+            slope = 0.0
+            if (end < stop) if side else (begin > start):
+                distance = (limits[other, 2] + limits[other, 3]) // 2 - middle
+                slope = (means[other] - means[cycle]) / distance
+            part, target, level = (
+                data[first:last],
+                out[first:],
+                means[cycle] + slope * (first - middle),
+            )
+            for index in range(part.size):
+                target[index] = (part[index] - level - slope * index) * scale
+
+
+@kernel
+def _cut(
+    data: Singles, starts: Ints, cycle: Ints, limits: Ints, window: Singles, out: Singles
+) -> None:
+    for frame in range(starts.size):
+        first = max(limits[cycle[frame], 0] - starts[frame], 0)
+        stop = min(limits[cycle[frame], 1] - starts[frame], window.size)
+        source, taper, target = data[starts[frame] + first :], window[first:], out[frame, first:]
+        for index in range(stop - first):
+            target[index] = source[index] * taper[index]
+
+
+@kernel
+def _paste(
+    frames: Singles, starts: Ints, cycle: Ints, limits: Ints, window: Singles, out: Singles
+) -> None:
+    slope, zero, half, one = (
+        np.float32(2 / window.size),
+        np.float32(0),
+        np.float32(0.5),
+        np.float32(1),
+    )
+    for frame in range(starts.size):
+        own = limits[cycle[frame]]
+        first, stop = max(own[0] - starts[frame], 0), min(own[1] - starts[frame], window.size)
+        at = starts[frame] + first
+        # Nothing fades at the ends of a piece.
+        rise = half + slope * np.float32(at - own[2]) if own[2] > own[0] else one
+        fall = half + slope * np.float32(at - own[3]) if own[3] < own[1] else -one - one
+        source, taper, target = frames[frame, first:], window[first:], out[at:]
+        for index in range(stop - first):
+            run = slope * np.float32(index)
+            share = min(max(rise + run, zero), one) - min(max(fall + run, zero), one)
+            target[index] += source[index] * taper[index] * share
