@@ -491,7 +491,7 @@ def _spectrum(data: Floats, sfreq: float, bands_hz: ArrayLike | None) -> tuple[F
 def _in_bands(freqs: Floats, bands_hz: ArrayLike | None) -> Mask:
     bands = np.atleast_2d((0, np.inf) if bands_hz is None else bands_hz)
     if bands.shape[1:] == (2,):
-        inside = ((freqs >= bands[:, :1]) & (freqs <= bands[:, 1:])).any(axis=0)
+        inside = np.logical_or.reduce((freqs >= bands[:, :1]) & (freqs <= bands[:, 1:]))
         if inside.any():
             return inside
     raise ValueError(

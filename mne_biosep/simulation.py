@@ -370,7 +370,7 @@ def _rhythm(
     duration_s: float, rr_s: float, ectopic_share: float, rng: np.random.Generator
 ) -> tuple[Floats, Mask]:
     """Give the beats, with sinus arrhythmia, and which of them are premature."""
-    grid = rr_s * np.arange(int(duration_s / rr_s) + 8)
+    grid: Floats = rr_s * np.arange(int(duration_s / rr_s) + 8, dtype=np.float64)
     change = 0.03 * np.sin(2 * np.pi * _BREATHS_HZ * grid) + 0.015 * _wander(grid, rng)
     change += 0.012 * rng.standard_normal(grid.size)
     beats = rr_s * (np.cumsum(1 + change - change.mean()) - 0.5)

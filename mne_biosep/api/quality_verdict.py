@@ -61,7 +61,7 @@ def _input(quality: ChannelQuality) -> Iterator[Finding]:
             POOR, "The input looks rectified, or like an envelope. Clean the raw signal instead."
         )
     if (peak := quality.faults.implausible_peak_v) is not None:
-        cause = "microvolts, millivolts or counts" if peak > 1e-3 else "scaled to volts twice"
+        cause = "in µV, mV or counts, or amplified" if peak > 1e-3 else "scaled to volts twice"
         yield Finding(
             CHECK, f"The input peaks at {peak:.3g} V, unlike a body's signal. Is it {cause}?"
         )

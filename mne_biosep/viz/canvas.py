@@ -58,9 +58,9 @@ class Unit(NamedTuple):
     factor: float
 
 
-def unit_of(ch_type: str) -> Unit:
-    """Give the unit in which a type of channel is drawn."""
-    if ch_type == "ecg":
+def unit_of(ch_type: str, *, is_faint: bool = False) -> Unit:
+    """Give the unit in which a type of channel is drawn, or a faint part of it such as its hum."""
+    if ch_type == "ecg" and not is_faint:
         return Unit("mV", 1e3)
     name = _SI_UNITS.get(ch_type, "a.u.")
     return Unit("µV", 1e6) if name == "V" else Unit(name, 1.0)
@@ -108,6 +108,7 @@ class Canvas:
         left, right, top, bottom = _MARGINS_IN.values()
         bottom += footer_in
         height = sum(rows) + gap_in * (len(rows) - 1) + top + bottom
+        self.figure.set_layout_engine("none")
         self.figure.set_size_inches(_WIDTH_IN, height)
         grid = self.figure.add_gridspec(
             len(rows),
@@ -138,10 +139,12 @@ class Canvas:
 
     def finish(self, show: bool) -> Figure:
         """Add one legend for all panels, and show the figure if that is wanted and possible."""
-        entries = {}
+        entries: dict[str, Any] = {}
         for ax in self.panels:
             handles, labels = ax.get_legend_handles_labels()
             entries.update(zip(labels, handles, strict=True))
+        if self._is_own:
+            self.figure.align_ylabels()
         if entries:
             owner: Any = self.figure if self._is_own else self.panels[0]
             style = {"loc": "upper right", "frameon": not self._is_own, "fontsize": "small"}
@@ -159,7 +162,7 @@ class Canvas:
 def _new_figure() -> Figure:
     import matplotlib.pyplot as plt  # only here, so that reports never start a window system
 
-    return plt.figure(layout="none")
+    return plt.figure()
 
 
 def name_panel(ax: Axes, name: str, ylabel: str) -> None:

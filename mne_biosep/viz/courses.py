@@ -132,7 +132,7 @@ def plot_mains(
     first, last = window(assessment.before, start, duration)
     canvas = Canvas(axes, [1.4, 1.4], gap_in=0.27)
     top, bottom = canvas.panels
-    units = [unit_of("emg") if channel.unit.name == "mV" else channel.unit for channel in shown]
+    units = [unit_of(assessment.before.types[channel.pick], is_faint=True) for channel in shown]
     for index, (channel, unit) in enumerate(zip(shown, units, strict=True)):
         color = SERIES[index % len(SERIES)]
         # The space keeps a name that starts with "_" in the legend.

@@ -63,7 +63,7 @@ def _sum_up(steps: Sequence[Separation], title: str, page: Path) -> FileResult:
     ]
     levels = [row["contamination_after_db"] for row in rows]
     grades = [GRADES.index(row["grade"]) for row in rows]
-    worst = rows[np.lexsort([np.nan_to_num(levels, nan=-np.inf), grades])[-1]]
+    worst = rows[np.lexsort(np.array([np.nan_to_num(levels, nan=-np.inf), grades]))[-1]]
     names = {row["channel"] for row in rows}
     flagged = {row["channel"] for row in rows if row["grade"] != GOOD}
     verdict = "No problem was found in any channel."

@@ -24,13 +24,13 @@ from .selection import N_SHOWN, assessment_of, shown_channels, worst_first
 from .spectra import plot_spectra
 from .traces import plot_separation
 
-#: Seconds in a picture of the signals.
-SHOWN_S = 10.0
 #: How to read the table.
 LEGEND = (
     "Before and After estimate the power of the artefact over that of the signal: 0 dB is as "
     "strong, -20 dB a tenth of its size, and -40 dB none that could be seen."
 )
+_SHOWN_S = 10.0
+_HUM_S = 1.5  # short enough to tell the cycles of the mains apart
 _DPI = 100
 _N_COLOURS = 64  # a palette makes the picture a quarter of the size
 _OPEN_ROWS = 12  # of a table; the others are folded away
@@ -46,7 +46,7 @@ class Picture(NamedTuple):
 
     def markup(self) -> Markup:
         """Draw the plot without any window system, as an image inside the HTML."""
-        canvas = FigureCanvasAgg(Figure(dpi=_DPI, layout="none", facecolor="white"))
+        canvas = FigureCanvasAgg(Figure(dpi=_DPI, facecolor="white"))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the table has the full name
             self.plot(axes=canvas.figure, show=False)
@@ -91,10 +91,11 @@ def pictures(separation: Separation) -> Iterator[Picture]:
         caption = f"The pictures below show the {N_SHOWN} worst of these {n_channels} channels."
         yield picture("All channels", caption, plot_quality)
     caption = "The removed part should hold nothing that you want to keep."
-    yield picture("Signals", caption, plot_separation, start=typical_start(separation))
+    start_s, duration_s = typical_start(separation), _HUM_S if job == CANCEL_MAINS else _SHOWN_S
+    yield picture("Signals", caption, plot_separation, start=start_s, duration=duration_s)
     if spans := _doubtful_spans(separation):
-        name, reason, start_s, _ = spans[0]
-        options = {"picks": [name], "start": max(0.0, start_s - 2)}
+        name, reason, onset_s, _ = spans[0]
+        options = {"picks": [name], "start": max(0.0, onset_s - 2)}
         yield picture("The longest doubtful span", f"{name}: {reason}.", plot_separation, **options)
     if job == CANCEL_MAINS:
         yield picture("Spectra", "The lines should go, and leave no dip.", plot_spectra)
@@ -116,7 +117,7 @@ def pictures(separation: Separation) -> Iterator[Picture]:
         yield picture("Envelopes", "The contractions should stay, without ripple.", plot_envelopes)
     if has_trace(assessment, "cutoff_hz"):
         caption = "It should rise at every QRS complex."
-        yield picture("Cutoff", caption, plot_cutoff, start=typical_start(separation))
+        yield picture("Cutoff", caption, plot_cutoff, start=start_s)
     yield picture("Spectra", "Over the whole recording, BAD spans left out.", plot_spectra)
 
 
@@ -127,7 +128,7 @@ def typical_start(separation: Separation) -> float:
     if not len(pieces):
         return 0.0
     counts = np.cumsum(np.diff(pieces))
-    wanted = max(0.0, (counts[-1] - SHOWN_S * assessment.sfreq) / 2)
+    wanted = max(0.0, (counts[-1] - _SHOWN_S * assessment.sfreq) / 2)
     index = np.searchsorted(counts, wanted, "right")
     start_s = (pieces[index, 1] - (counts[index] - wanted)) / assessment.sfreq
     return float(np.floor(start_s))
@@ -165,7 +166,7 @@ def _notes(row: Any) -> tuple[str, str]:
 
 
 def _mains(row: Any, ch_type: str, with_after: bool) -> str:
-    unit = unit_of("emg" if ch_type == "ecg" else ch_type)
+    unit = unit_of(ch_type, is_faint=True)
     before, after = (unit.factor * row[f"mains_{when}_rms"] for when in ("before", "after"))
     if not before > 0:
         return "none" if before == 0 else "–"

@@ -131,7 +131,7 @@ def _draw_traces(
     beats_s: Floats,
     axes: Any,
 ) -> Canvas:
-    canvas = Canvas(axes, [1.25, 0.6] * len(names), gap_in=0.27)
+    canvas = Canvas(axes, [1.25, 0.6] * len(names), gap_in=0.3)
     times_s = np.arange(first, last) / new.sfreq
     beats_s = beats_s[(beats_s >= times_s[0]) & (beats_s <= times_s[-1])]
     joins_s = new.joins[(new.joins > first) & (new.joins < last)] / new.sfreq
@@ -143,7 +143,7 @@ def _draw_traces(
         name_panel(top, name, unit.name)
         if np.nan_to_num(before - after).any():
             draw(bottom, times_s, before - after, REMOVED, "removed")
-            bottom.set_ylabel(unit.name)
+            bottom.set_ylabel(f"Removed\n({unit.name})", fontsize="small")
         else:
             say(bottom, "nothing was removed here")
         across = top.get_xaxis_transform()

@@ -17,7 +17,8 @@ from .estimate import Estimate, highpass, join_spans, significant_mean
 BAND_EDGE_HZ = 10.0
 #: With fewer beats than this, nothing is estimated.
 LEAST_BEATS = 4
-_ECG_EDGE_HZ = 1.0  # the ECG's own power is taken above this, which leaves out baseline wander
+#: The ECG's own power is taken above this, which leaves out baseline wander.
+ECG_EDGE_HZ = 1.0
 _MUSCLE_EDGE_HZ = 20.0  # between the complexes, the heart has next to nothing above this
 _QRS_HALF_S = 0.08  # holds a wide ventricular complex
 _QRS_HALF_SHARE = 0.14  # of the interval, for fast hearts
@@ -33,10 +34,11 @@ _MISSED_HEIGHT = 0.5  # of a usual complex
 class _Parts(NamedTuple):
     """A signal's power: the part that repeats, and the rest of it in each beat."""
 
-    locked: float
+    locked: float  # below zero where a mean beat was subtracted, and the muscle's mean with it
     qrs: Floats
     flank: Floats
-    between: Floats
+    far: Floats
+    between: Floats  # flank and far together
 
 
 class _Grid:
@@ -70,9 +72,9 @@ class _Grid:
         rest = (data - others) ** 2 * np.where(count > 1, 1 - 1 / count, 1)
         sums = np.bincount(self._zone, rest, self._sizes.size).reshape(-1, 3)[self.whole]
         sizes = self._sizes[self.whole]
-        qrs, flank = (sums[:, :2] / sizes[:, :2]).T
+        qrs, flank, far = (sums / np.maximum(sizes, 1)).T
         between = sums[:, 1:].sum(axis=1) / sizes[:, 1:].sum(axis=1)
-        return _Parts(max(float(np.mean(data * others)), 0), qrs, flank, between)
+        return _Parts(float(np.mean(data * others)), qrs, flank, far, between)
 
     def spans_of(self, flagged: Mask) -> Ints:
         """Give the spans of some of the whole beats."""
@@ -102,9 +104,9 @@ def ecg_in_emg(before: Channel, after: Channel, beats: Floats, sfreq: float) -> 
     excess, lack = grid.qrs_share * _surplus(new, spiky)
     return Estimate(
         wanted=wanted,
-        before=old.locked + grid.qrs_share * _surplus(old, odd)[0],
-        left=new.locked + excess,
-        lost=lack + share_taken * wanted,
+        before=max(old.locked, 0) + grid.qrs_share * _surplus(old, odd)[0],
+        left=max(new.locked, 0) + excess,
+        lost=max(-new.locked, 0) + lack + share_taken * wanted,
         doubtful={
             "ecg_left": grid.spans_of(spiky),
             "missed_beat": _missed_beats(mixed, cleaned, grid, before.trusted()),
@@ -118,7 +120,7 @@ def emg_in_ecg(before: Channel, after: Channel, beats: Floats, sfreq: float) -> 
         return Estimate()
     mixed, cleaned = (highpass(channel, sfreq, BAND_EDGE_HZ) for channel in (before, after))
     old, new, taken = grid.split(mixed), grid.split(cleaned), grid.split(mixed - cleaned)
-    wanted = np.mean(highpass(after, sfreq, _ECG_EDGE_HZ)[after.trusted()] ** 2)
+    wanted = np.mean(highpass(after, sfreq, ECG_EDGE_HZ)[after.trusted()] ** 2)
     wanted -= new.between.mean()
     # A complex hides its noise. It held as much as its flanks, less what was taken out of it; if
     # more than that was taken, the rest was ECG.
@@ -128,7 +130,7 @@ def emg_in_ecg(before: Channel, after: Channel, beats: Floats, sfreq: float) -> 
         wanted=wanted,
         before=old.between.mean(),
         left=(1 - grid.qrs_share) * new.between.mean() + max(kept, 0),
-        lost=taken.locked + max(-kept, 0),
+        lost=max(taken.locked, 0) + max(-kept, 0),
         doubtful={"muscle_noise": grid.spans_of(noisy)},
     )
 
@@ -140,7 +142,10 @@ def _surplus(parts: _Parts, spiky: Mask) -> Floats:
     """
     difference = parts.qrs - parts.flank
     usual = significant_mean(difference[~spiky]) * np.mean(~spiky)
-    return np.array([np.mean(difference * spiky) + max(usual, 0), max(-usual, 0)])
+    # What is added to every beat shows best while the muscle rests.
+    level = np.maximum(parts.far, np.quantile(parts.far, 0.2)) + np.finfo(float).tiny
+    at_rest = significant_mean(difference, (level.min() / level) ** 2)
+    return np.array([max(np.mean(difference * spiky) + max(usual, 0), at_rest), max(-usual, 0)])
 
 
 def _missed_beats(mixed: Floats, cleaned: Floats, grid: _Grid, trusted: Mask) -> Ints:
