@@ -1,7 +1,7 @@
 """Find the heartbeats of a recording, with an ECG lead or without."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..recording import Channel, Recording
 from ..types import Floats
-from . import matching, pooling, verdicts
+from . import classes, matching, pooling, verdicts
 from .evidence import QRS_HALF_S, Clock, Evidence, gather
 
 HUMAN_BPM = (30.0, 220.0)
@@ -107,4 +107,12 @@ class Finder:
 
     def _heart(self, pool: Sequence[Evidence], *, is_ecg: bool) -> matching.Train | None:
         train = matching.learn(pool, self._clock)
-        return train if train and verdicts.is_heart(train, self._clock, is_ecg=is_ecg) else None
+        if not (train and verdicts.is_heart(train, self._clock, is_ecg=is_ecg)):
+            return None
+        # Ectopic beats are found in more noise, and timed alike, by templates of their own.
+        templates = classes.sort(train.evidence, train.times, self._clock).templates
+        if len(templates) == 1:
+            return train
+        train = matching.Search(train.evidence, self._clock).follow(templates, train.times)
+        aligned = classes.assign(train.evidence, train.times, templates, self._clock)
+        return replace(train, times=aligned.times)

@@ -91,10 +91,6 @@ class Frames:
             np.cos(angles) + 1j * np.sin(angles),
         )
 
-    @property
-    def window(self) -> Singles:
-        return np.sin(np.pi * np.arange(2 * self.hop) / (2 * self.hop)).astype(np.float32)
-
     def detrend(self, data: Floats, unit: float) -> Singles:
         """Give ``data`` in units of ``unit``, less a line through the mean of each cycle."""
         out = np.zeros(data.size, np.float32)
@@ -104,7 +100,7 @@ class Frames:
     def analyse(self, data: Singles) -> Spectra:
         """Give the spectra, shape (n_frames, hop + 1)."""
         frames = np.zeros((self.cycle.size, 2 * self.hop), np.float32)
-        _cut(data, self._starts, self.cycle, self._limits, self.window, frames)
+        _cut(data, self._starts, self.cycle, self._limits, _window(self.hop), frames)
         spectra = fft.rfft(frames)
         spectra *= self._turns[self.cycle]
         return spectra
@@ -113,8 +109,19 @@ class Frames:
         """Give the signal of ``spectra``. One cycle fades into the next."""
         frames = fft.irfft(spectra * self._turns.conj()[self.cycle], 2 * self.hop)
         data = np.zeros(n_times, np.float32)
-        _paste(frames, self._starts, self.cycle, self._limits, self.window, data)
+        _paste(frames, self._starts, self.cycle, self._limits, _window(self.hop), data)
         return data
+
+
+def waveform(spectra: Spectra) -> Floats:
+    """Give the signal of frames that follow each other."""
+    hop = spectra.shape[1] - 1
+    frames = fft.irfft(spectra, 2 * hop) * _window(hop)
+    return np.pad(frames[:, :hop].ravel(), (0, hop)) + np.pad(frames[:, hop:].ravel(), (hop, 0))
+
+
+def _window(hop: int) -> Singles:
+    return np.sin(np.pi * np.arange(2 * hop) / (2 * hop)).astype(np.float32)
 
 
 def _cycles(beats: Floats, classes: Ints, pieces: Ints, hop: int) -> tuple[Floats, Ints, Ints]:

@@ -20,6 +20,7 @@ SAMPLE_S = 0.05  # the bands hold one independent value in about this time
 _BEAT_SPREAD = 0.25  # of a beat's size, with breathing and posture
 _WAVE_SPREAD = 0.13  # of how much P and T waves resemble the QRS
 _SURE = 14.0  # no single match outweighs the rhythm by more than this log likelihood
+_RARE = 2.0  # log odds against a beat of another class than the commonest
 _SHARPNESS = (0.3, 1.0, 1.0)  # of each band in the size of a peak: T waves fill the slowest
 _WAVES_S = (0.36, 0.22)  # how far the QRS can lie before a T wave, and after a P wave
 _WAVE_SIZE = 0.25  # of a P or T wave, relative to its QRS
@@ -54,7 +55,7 @@ def learn(evidence: Sequence[Evidence], clock: Clock) -> Train | None:
         if turn == 1:
             evidence = [reweigh(one, matched, clock) for one in evidence]
             search = Search(evidence, clock)
-        train = search.follow(template, times)
+        train = search.follow(template[None], times)
         times = train.times
         matched = times[train.sizes > 0.5]
         template = average(evidence, matched, clock) if matched.size else None
@@ -125,37 +126,46 @@ class Search:
         peaks = peaks[energy[peaks] >= np.quantile(energy[peaks], 0.4 if peaks.size > 8 else 0)]
         return commonest(self._evidence, peaks * 1.0, self._clock)
 
-    def follow(self, template: Singles, earlier: Floats) -> Train:
-        """Match ``template`` everywhere, and choose the beats."""
+    def follow(self, templates: Singles, earlier: Floats) -> Train:
+        """Match each of ``templates``, the commonest first, everywhere, and choose the beats."""
+        row_energy = (templates[0] ** 2).sum(axis=1)
+        clarity = (row_energy * self._weights.mean(axis=1)).reshape(-1, 3).sum(axis=1)
+        clarity /= clarity.sum() + 1e-20
+        size, variance = self._match(templates[0])
+        peaks, times, scores = self._candidates(size, variance)
+        good = peaks[(size[peaks] > 0.7) & (scores > _SURE / 2)]
+        found = [(peaks, times, scores), self._odd_beats(row_energy, clarity)]
+        for template in templates[1:]:
+            peaks, times, scores = self._candidates(*self._match(template))
+            found.append((peaks, times, scores - _RARE))
+        peaks, times, scores = (np.concatenate(column) for column in zip(*found, strict=True))
+        scores = np.minimum(scores, self._not_a_wave(peaks, clarity))
+        order = np.argsort(times, kind="stable")
+        order = order[scores[order] > -3]
+        chosen = order[
+            rhythm.choose(times[order], scores[order], self._pieces, self._clock.rr, earlier)
+        ]
+        at = peaks[chosen]
+        near = np.searchsorted(at, good + self._half) - np.searchsorted(at, good - self._half)
+        strengths, spare = size[at] / np.sqrt(variance[at]), int((near == 0).sum())
+        return Train(times[chosen], size[at], strengths, spare, templates[0], self._evidence)
+
+    def _match(self, template: Singles) -> tuple[Singles, Singles]:
+        """Give the size that ``template`` would have at each sample, and its variance."""
         match = np.zeros(self._evidence[0].bands.shape[1], np.float32)
         for one, rows in zip(self._evidence, np.split(template, len(self._evidence)), strict=True):
             _correlate(one.weighted(), rows, match)
-        row_energy = (template**2).sum(axis=1)
-        expected = self._spread(row_energy @ self._weights) + 1e-9
-        size = match / expected
+        expected = np.repeat((template**2).sum(axis=1) @ self._weights, self._block)
+        expected = ndimage.uniform_filter1d(expected, self._block | 1).clip(1e-6)
+        return match / expected, self._sample / expected
+
+    def _candidates(self, size: Singles, variance: Singles) -> tuple[Ints, Floats, Floats]:
+        """Give the peaks of a match, their exact times and their scores."""
         peaks = _peaks(size, self._sample)
-        size_at, variance = size[peaks].astype(float), self._sample / expected[peaks].astype(float)
-        scores = _log_ratio(size_at, variance)
+        times = peaks + vertex(size[peaks - 1], size[peaks], size[peaks + 1])
+        return peaks, times, _log_ratio(size[peaks].astype(float), variance[peaks].astype(float))
 
-        clarity = (row_energy * self._weights.mean(axis=1)).reshape(-1, 3).sum(axis=1)
-        clarity /= clarity.sum() + 1e-20
-        odd, odd_scores = self._odd_beats(row_energy, clarity)
-        at = np.concatenate([peaks, odd])
-        times = np.concatenate([peaks + vertex(size[peaks - 1], size[peaks], size[peaks + 1]), odd])
-        order = np.argsort(times, kind="stable")
-        all_scores = np.minimum(np.concatenate([scores, odd_scores]), self._not_a_wave(at, clarity))
-        order = order[all_scores[order] > -3]
-        chosen = order[
-            rhythm.choose(times[order], all_scores[order], self._pieces, self._clock.rr, earlier)
-        ]
-        at = at[chosen]
-        good = peaks[(size_at > 0.7) & (scores > _SURE / 2)]
-        near = np.searchsorted(at, good + self._half) - np.searchsorted(at, good - self._half)
-        strengths = match[at] / np.sqrt(expected[at] * self._sample)
-        spare = int((near == 0).sum())
-        return Train(times[chosen], size[at], strengths, spare, template, self._evidence)
-
-    def _odd_beats(self, row_energy: Singles, clarity: Singles) -> tuple[Ints, Floats]:
+    def _odd_beats(self, row_energy: Singles, clarity: Singles) -> tuple[Ints, Floats, Floats]:
         """Give the peaks of energy, whatever their shape, with scores below a good match's."""
         shares = np.outer(clarity, _SHARPNESS).astype(np.float32)
         power, noise = self._power(shares)
@@ -170,7 +180,7 @@ class Search:
             4 * np.log(own / usual / _ODD_SIZE**2),
             5 * np.log(own / (np.abs(fast) + 1e-20) + 1e-9),
         )
-        return peaks, np.minimum(np.min(scores, axis=0), 0.8 * _SURE).astype(float)
+        return peaks, peaks * 1.0, np.minimum(np.min(scores, axis=0), 0.8 * _SURE).astype(float)
 
     def _not_a_wave(self, peaks: Ints, clarity: Singles) -> Floats:
         """Score each peak against being the P or T wave of a far sharper one beside it."""
@@ -191,10 +201,6 @@ class Search:
 
     def _smooth(self, values: Singles) -> Singles:
         return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, self._half | 1), 5)
-
-    def _spread(self, blocks: Singles) -> Singles:
-        """Bring a value per block to the rate of the bands, as a mean over the QRS."""
-        return ndimage.uniform_filter1d(np.repeat(blocks, self._block), self._block | 1)
 
 
 def _log_ratio(size: Floats, variance: Floats) -> Floats:

@@ -9,9 +9,11 @@ from ..types import Floats, Ints
 # Costs are negative log probabilities of a beat falling at one given moment.
 _ON_TIME = 2.0  # at the usual interval
 _OUT_OF_TURN = 5.0  # premature or late
+_ON_T_WAVE = 9.0  # before the last beat has ended
 _AFTER_GAP = 7.0  # after more than the longest interval
 _SINUS_SPREAD = 0.1  # relative change of the interval with breathing
 _PREMATURE = 0.8  # of the shortest regular interval: the heart is refractory before that
+_VULNERABLE = 0.4  # of the usual interval: the T wave lasts until then
 _USUAL_BEATS = 9
 
 
@@ -73,6 +75,8 @@ def _link(
             if usual[now] > 0:
                 change = (interval / usual[now] - 1) / _SINUS_SPREAD
                 cost = min(_ON_TIME + change * change / 2, _OUT_OF_TURN)
+                if interval < _VULNERABLE * usual[now]:
+                    cost = _ON_T_WAVE
             if totals[before] - cost > best:
                 best, previous[now] = totals[before] - cost, before
         totals[now] = best + scores[now]

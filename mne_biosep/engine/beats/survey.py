@@ -105,7 +105,7 @@ def recognise(recording: Recording, clock: Clock, signature: Signature) -> tuple
         return np.empty(0), np.empty(0, np.int64)
     known = np.concatenate(rows, axis=1)
     if recording.beats is None:
-        times = matching.Search(evidence, clock).follow(known[0].copy(), np.empty(0)).times
+        times = matching.Search(evidence, clock).follow(known, np.empty(0)).times
     else:
         times = recording.beats / clock.step
     found = classes.assign(evidence, times, known, clock)

@@ -134,7 +134,7 @@ def _apply(recording: Recording, model: Model) -> Outcome:
 
 
 def _locked_only(channel: Channel) -> bool:
-    """Tell whether the channel's own signal is slow, so that slow energy need not be the heart's."""
+    """Tell whether the channel's own signal is slow, like the heart's."""
     return channel.kind not in ("emg", "ecg")
 
 

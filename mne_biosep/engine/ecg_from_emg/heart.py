@@ -6,7 +6,7 @@ import numpy as np
 
 from ..beats import shapes, variances
 from ..beats.evidence import Singles
-from ..beats.frames import BEFORE, Frames, Spectra
+from ..beats.frames import BEFORE, Frames, Spectra, waveform
 from ..beats.variances import Cells, Variances, blur
 from ..types import Floats
 
@@ -33,6 +33,10 @@ class ChannelModel:
     means: Spectra
     prior: Floats
     variances: Variances
+
+    def mean_beat(self) -> tuple[Floats, int]:
+        """Give the commonest beat in the channel's unit, and the index of its QRS centre."""
+        return self.unit * waveform(self.means[0]), (BEFORE + 1) * (self.means.shape[-1] - 1)
 
 
 def learn(
