@@ -1,68 +1,77 @@
-"""How much of what the prediction misses is the heart's own."""
+"""How much of what the prediction misses is the heart's own, one band after another."""
 
 import numpy as np
 
-from ...types import Floats
+from ...jit import sum_kernel
+from ...types import Floats, Ints
 from .canvas import Canvas, Singles
 from .noise import MUSCLE_HZ, TINY
-from .subbands import Subbands, smooth
+from .subbands import smooth
 
-#: The power of any ECG falls at least this much from one band to the next: above the first
-#: frequency by the first factor, above the second by the second.
-FALLS = ((12.0, 0.4), (45.0, 0.12))
 #: Local power of more than this many times the expected is a wave that no other beat has.
 SURPRISE = 2.5
 #: A wave varies from beat to beat by at least this share of its power, mostly with breathing.
 VARIES = 0.003
 _FAINT = 1e-4  # noise under this share of the ECG's power hides nothing, and is mostly let be
 _PHASES_S = (-0.3, 0.5)
+_CAUTION = 1.5  # to lose a detail is worse than to keep as much noise
 
 
-def usual_variance(
-    power: Singles, noise: Singles, bands: Subbands, canvas: Canvas, frames: Floats
-) -> Singles:
-    """Learn from the quiet beats how much heart signal is left at each moment of a beat.
+def fall(centre_hz: float) -> float:
+    """Give the most power that an ECG has in a band, over that in the band below."""
+    return 0.12 if centre_hz > 45 else 0.4 if centre_hz > 12 else np.inf
 
-    ``power`` is that of the signal less its prediction, and ``frames`` are the beats' times.
-    """
-    phases = _phases(frames, canvas)
-    n_phases = int(phases.max()) + 1
-    faint = _FAINT / np.maximum(MUSCLE_HZ, bands.centres_hz)
-    variance = np.empty_like(power)
-    for band, floor in enumerate(faint):
-        excess = power[band] - noise[band]
-        profile = np.zeros(n_phases, np.float32)
+
+class HeartVariance:
+    """The variance of the heart's signal around its prediction, for bands in rising order."""
+
+    def __init__(self, canvas: Canvas, frames: Floats) -> None:
+        self._canvas = canvas
+        self._surprise = np.zeros(canvas.n_frames, np.float32)
+        # The frames of each beat are numbered from 1 on, and those far from any beat get 0.
+        lags = np.arange(*np.rint(np.multiply(_PHASES_S, canvas.frame_hz)).astype(int))
+        centres = np.rint(frames[~np.isnan(frames)]).astype(np.int64)
+        self._phases, self._n_phases = np.zeros(canvas.n_frames, np.int64), lags.size + 1
+        for lag in sorted(lags, key=lambda lag: -max(lag, -1.6 * lag)):  # the nearer beat wins
+            self._phases.put(centres + lag, lag - lags[0] + 1, mode="clip")
+
+    def of_next_band(
+        self, power: Singles, noise: Singles, known: Singles, centre_hz: float, width_hz: float
+    ) -> Singles:
+        """Add to the ``known`` variance what is usual at each phase, and what is a surprise.
+
+        ``power`` is that of the signal less its prediction. All have shape (n_frames,).
+        """
+        variance = known + self._usual(power, noise, _FAINT / max(MUSCLE_HZ, float(centre_hz)))
+        if self._surprise.any() or np.isinf(fall(centre_hz)):
+            expected = variance + noise
+            ratio = smooth(power / expected, max(1, 0.25 * self._canvas.frame_hz / width_hz))
+            surprise = np.maximum(ratio - SURPRISE, 0) * expected
+            if np.isfinite(fall(centre_hz)):
+                np.minimum(surprise, fall(centre_hz) * self._surprise, out=surprise)
+            self._surprise = surprise
+        return variance + self._surprise
+
+    def _usual(self, power: Singles, noise: Singles, floor: float) -> Singles:
+        """Learn from the quiet beats how much is left at each phase beyond the noise."""
+        profile = np.zeros(self._n_phases, np.float32)
         for _ in range(2):
-            expected = noise[band] + (profile + 2 * floor).take(phases)
-            weights = canvas.trusted / expected**2
-            sums = np.array([np.bincount(phases, w, n_phases) for w in (weights * excess, weights)])
+            sums = np.zeros((2, self._n_phases), np.float32)
+            _sum_by_phase(
+                power, noise, self._canvas.trusted, self._phases, profile + 2 * floor, sums
+            )
             sums[:, 1:] = smooth(sums[:, 1:], 1.5)
-            profile = np.maximum(sums[0] / (sums[1] + TINY), 0).astype(np.float32)
-        (1.5 * profile + floor).take(phases, out=variance[band])
-    return variance
+            profile = np.maximum(sums[0] / (sums[1] + TINY), 0)
+        return (_CAUTION * profile + floor).take(self._phases)
 
 
-def surprise(power: Singles, expected: Singles, bands: Subbands, canvas: Canvas) -> Singles:
-    """Give the power beyond chance, as far as its spectrum can be that of a heart."""
-    ratio = smooth(power / expected, np.maximum(1, 0.2 * canvas.frame_hz / bands.widths_hz))
-    apart = abs(np.subtract.outer(*[np.arange(len(ratio))] * 2))
-    blend = np.select([apart == 0, apart == 1], [1, 0.3]).astype(np.float32)
-    excess = blend / blend.sum(axis=1, keepdims=True) @ ratio
-    excess -= SURPRISE
-    np.maximum(excess, 0, out=excess)
-    excess *= expected
-    for band, centre_hz in enumerate(bands.centres_hz):
-        if falls := [fall for above_hz, fall in FALLS if centre_hz > above_hz]:
-            np.minimum(excess[band], falls[-1] * excess[band - 1], out=excess[band])
-    return excess
-
-
-def _phases(frames: Floats, canvas: Canvas) -> np.ndarray:
-    """Number the frames of each beat from 1 on. Frames far from any beat get 0."""
-    lags = np.arange(*np.rint(np.multiply(_PHASES_S, canvas.frame_hz)).astype(int))
-    centres = np.rint(frames[~np.isnan(frames)]).astype(np.int64)
-    phases = np.zeros(canvas.n_frames, np.int64)
-    phases[0] = 1
-    for lag in sorted(lags, key=lambda lag: -max(lag, -1.6 * lag)):  # the nearer beat wins
-        phases.put(centres + lag, lag - lags[0] + 1, mode="clip")
-    return phases
+@sum_kernel
+def _sum_by_phase(
+    power: Singles, noise: Singles, trusted: Singles, phases: Ints, profile: Singles, sums: Singles
+) -> None:
+    for frame in range(power.size):
+        phase = phases[frame]
+        expected = noise[frame] + profile[phase]
+        weight = trusted[frame] / (expected * expected)
+        sums[0, phase] += weight * (power[frame] - noise[frame])
+        sums[1, phase] += weight

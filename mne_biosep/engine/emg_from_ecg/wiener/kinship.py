@@ -13,11 +13,11 @@ from .windows import Windows, rise
 #: Samples to a frame in a guide.
 GUIDE_PER_FRAME = 2
 _GROUP = 200  # beats that are compared with each other: a few minutes
-_NEAREST = 8  # the likeness of this many neighbours sets how alike a beat has to be
+_NEAREST = 5  # the likeness of this many neighbours sets how alike a beat has to be
 _SAME = 0.002  # beats that differ by this share of their energy count as the same
 # The stretches that are compared for the P wave, the QRS and the T wave.
 _COMPARED_S = ((-0.28, 0.08), (-0.1, 0.15), (-0.08, 0.35))
-_MOST_SHIFT_FRAMES = 1.0
+_MOST_SHIFT_FRAMES = 2.0
 _CHANCE = 9.0  # a squared deviation of this many variances is no accident
 
 
@@ -56,12 +56,15 @@ class Kinship:
         For each wave, the weight of each other beat. A beat never predicts itself.
     sizes : ndarray, shape (n_leads, 3, n_beats)
         The size of each wave over that of its prediction.
+    misfits : ndarray, shape (n_leads, 3, n_beats)
+        The energy by which it differs even so, beyond noise, over that of the prediction.
     """
 
     beats: slice
     shifts: Floats
     likeness: Singles
     sizes: Singles
+    misfits: Singles
 
 
 def groups(n_beats: int) -> list[slice]:
@@ -82,8 +85,8 @@ def relate(guides: Sequence[Guide], windows: Sequence[Windows], beats: slice) ->
         for lead in leads:
             lead.move(shifts)
     likeness = np.array([_likeness(leads, wave) for wave in range(3)])
-    sizes = [[lead.size(likeness[wave], wave) for wave in range(3)] for lead in leads]
-    return Kinship(beats, shifts, likeness, np.array(sizes, np.float32))
+    fits = [[lead.fit(likeness[wave], wave) for wave in range(3)] for lead in leads]
+    return Kinship(beats, shifts, likeness, *np.moveaxis(np.array(fits, np.float32), 2, 0))
 
 
 def average(likeness: Singles, weights: Singles, values: Singles) -> Singles:
@@ -136,7 +139,7 @@ class _Lead:
         noise += np.vecdot(misfit * taper, misfit) / (taper.sum(axis=1) + TINY)
         return np.vecdot(slope * taper, misfit) / noise, np.vecdot(slope * taper, slope) / noise
 
-    def size(self, likeness: Singles, wave: int) -> Singles:
+    def fit(self, likeness: Singles, wave: int) -> tuple[Floats, Floats]:
         """Fit the size of a wave, and pull it towards 1 as far as noise can explain it."""
         predicted, taper, noise, lags = self._predict(likeness, wave)
         energy = np.vecdot(predicted * taper, predicted) + TINY
@@ -147,7 +150,10 @@ class _Lead:
             seen = np.minimum(squared, _CHANCE * (spread + error)) - error
             spread = max(np.average(seen, weights=(spread + error) ** -2), 1e-6)
         own = np.maximum(spread, squared - _CHANCE * error / 2)
-        return np.clip(1 + change * own / (own + error), 0, 2)
+        size = np.clip(1 + change * own / (own + error), 0, 2)
+        left = self._data[:, lags] - size[:, None] * predicted
+        beyond = np.vecdot(left**2 - 2 * self._noise[:, lags], taper)
+        return size, np.clip(beyond / (size**2 * energy + TINY), 0, 1)
 
     def _predict(self, likeness: Singles, wave: int) -> tuple[Singles, Singles, Singles, slice]:
         """Give a wave's prediction, its taper, the noise of a projection on it, and its lags."""

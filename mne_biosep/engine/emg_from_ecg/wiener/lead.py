@@ -9,15 +9,18 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from ...recording import Channel
 from ...types import Floats
 from .canvas import Canvas, Singles
-from .gains import VARIES, surprise, usual_variance
+from .gains import VARIES, HeartVariance
 from .kinship import GUIDE_PER_FRAME, Guide, Kinship, average, extent
 from .noise import TINY, noise_density
-from .spared import bridge_spikes, find_hum
+from .spared import bridge_spikes, find_hum, spike_sizes
 from .subbands import Complexes, Subbands, power, smooth
 from .windows import Windows
 
 _QRS_S = (-0.07, 0.09)
 _QRS_HZ = (7.0, 30.0)  # where a QRS stands out most
+_LEAST_SPIKE = 0.7  # of the canvas's unit, or about a tenth of a QRS
+_MISFIT_HZ = 15.0  # where a misfit is measured; it grows with the square of the frequency
+_SURVEY_HZ = 250.0  # enough of the muscle's band to read its power
 _GUIDE_HZ = 70.0
 _UNLOCKED = 0.002  # share of each band's power that even a quiet lead does not repeat
 _PREDICTION_CHANCE = 2.0  # a predicted wave must exceed the noise left in it by this much
@@ -43,7 +46,7 @@ class Lead:
         self._hum = find_hum(spectrum, canvas.frame_hz / canvas.n_frames, grids_hz)
         for bins, hum in self._hum:
             spectrum[bins] -= hum
-        bands = Subbands(canvas)
+        bands = Subbands(canvas, _SURVEY_HZ)
         seen = power(bands.split(spectrum))
         self._in_qrs = self._mark_qrs(seen, bands)
         self.guide = self._guide(spectrum, seen, bands)
@@ -61,26 +64,29 @@ class Lead:
         fast = fft.irfft(
             spectrum * bands.response(np.ones_like(bands.centres_hz)), canvas.n_frames * canvas.hop
         )
-        prediction, inherited = self._predict(fast, kinships, row)
+        prediction, inherited, misfit = self._predict(fast, kinships, row)
         spectrum_of_prediction = fft.rfft(prediction)
-        predicted = bands.split(spectrum_of_prediction)
-        rest = bands.split(spectrum - spectrum_of_prediction)
-        left, predicted_power = power(rest), power(predicted)
-
-        noise = noise_density(left, bands, canvas, self._in_qrs)
-        expected = usual_variance(left, noise, bands, canvas, self.frames)
-        expected += VARIES * predicted_power
-        expected += noise
-        expected += surprise(left, expected, bands, canvas)
-        doubt = noise * (_PREDICTION_CHANCE * inherited) / (smooth(predicted_power, 1.5) + TINY)
-        predicted *= np.minimum(doubt, 1)
-        rest += predicted
-        rest *= noise / expected
-        return bands.join(rest)
+        spectrum -= spectrum_of_prediction
+        predictions, rests = bands.split(spectrum_of_prediction), bands.split(spectrum)
+        powers = power(rests)
+        noises = noise_density(powers, bands, canvas, self._in_qrs)
+        heart = HeartVariance(canvas, self.frames)
+        for band, (centre_hz, width_hz) in enumerate(
+            zip(bands.centres_hz.tolist(), bands.widths_hz.tolist(), strict=True)
+        ):
+            noise, predicted = noises[band], smooth(power(predictions[band]), 1.0)
+            # A beat that differs from its prediction does so most in its fine detail.
+            wrong = np.minimum(misfit * (centre_hz / _MISFIT_HZ) ** 2, 1)
+            known = (VARIES + wrong / 2) * predicted
+            variance = heart.of_next_band(powers[band], noise, known, centre_hz, width_hz)
+            doubt = np.minimum(noise * inherited / (predicted + TINY) + wrong, 1)
+            rests[band] += predictions[band] * doubt
+            rests[band] *= noise / (noise + variance)
+        return bands.join(rests)
 
     def _spectrum(self, laid: Floats) -> Complexes:
         laid /= self.scale
-        self.n_spikes = bridge_spikes(laid, self.canvas.sfreq)
+        bridge_spikes(laid, 0, laid.size, *spike_sizes(self.canvas.sfreq), _LEAST_SPIKE)
         return fft.rfft(laid.astype(np.float32))
 
     def _mark_qrs(self, seen: Singles, bands: Subbands) -> Singles:
@@ -124,11 +130,12 @@ class Lead:
 
     def _predict(
         self, fast: Singles, kinships: Sequence[Kinship], row: int
-    ) -> tuple[Singles, Singles]:
+    ) -> tuple[Singles, Singles, Singles]:
         """Give the predicted beats, and per frame their noise over that of the signal."""
         prediction, inherited = np.zeros_like(fast), np.zeros_like(self.guide.noise)
+        misfit = np.zeros_like(inherited)
         if not kinships:
-            return prediction, inherited
+            return prediction, inherited, misfit
         shifts = np.concatenate([kinship.shifts for kinship in kinships])
         fine, coarse = self.windows(self.canvas.hop, shifts), self.windows(1, shifts)
         for kinship in kinships:
@@ -149,8 +156,10 @@ class Lead:
             spread = weights**2 * coarse.read(self.guide.noise, beats)
             variance = kinship.likeness**2 @ spread / (kinship.likeness @ weights + TINY) ** 2
             coarse.add((variance * coarse.waves()[:, None]).sum(axis=0) * shares, beats, inherited)
+            coarse.add(kinship.misfits[row].T @ coarse.waves() * shares, beats, misfit)
         self.canvas.mirror(prediction)
-        return prediction, np.maximum(inherited, 0) / self.guide.noise
+        inherited *= _PREDICTION_CHANCE / self.guide.noise
+        return prediction, np.maximum(inherited, 0), np.maximum(misfit, 0)
 
 
 def _size(laid: Floats, canvas: Canvas) -> float:

@@ -33,7 +33,9 @@ class Memory:
             for first, stop in cut(runs(channel.trusted()), channel.pieces[:, 0]).tolist():
                 first, stop = max(first, start), min(stop, start + size) - 1
                 if first < stop:
-                    row[first - start : stop - start] = channel.data[first:stop] - channel.data[first]
+                    row[first - start : stop - start] = (
+                        channel.data[first:stop] - channel.data[first]
+                    )
         return cls(data, recording.sfreq)
 
     def suits(self, sfreq: float, n_channels: int) -> bool:

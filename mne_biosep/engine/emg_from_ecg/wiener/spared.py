@@ -9,47 +9,46 @@ from ...types import Floats
 from .canvas import Singles
 from .subbands import Complexes, power, smooth
 
-#: A pacemaker's pulse lasts under 2 ms; the amplifier widens it a little.
-SPIKE_HALF_S = 0.0025
-#: A spike stands out of the signal around it by this many times its RMS, which muscle does not.
-SPIKE_HEIGHT = 6.0
-#: How far to either side that RMS is taken.
-SPIKE_CONTEXT_S = 0.05
+_SPIKE_HALF_S = 0.0025  # a pacemaker's pulse lasts under 2 ms; the amplifier widens it a little
+_SPIKE_FLANK = 0.3  # share of its height that may be left beyond that; a motor unit leaves more
+_SPIKE_CONTEXT_S = 0.07  # nothing this near is half as sharp, which a burst of muscle would be
 
 _HUM_REACH_HZ = 20.0  # the noise this near to a line tells how well the line can be seen
 _HUM_MEMORIES_S = (2.0, 0.5, 0.12)  # each shorter one adds what it sees beyond chance
-_HUM_CHANCE = 3.0
+_HUM_CHANCE = 6.0
 _HUM_ORDERS = 7
 _HARMONIC_HEIGHT = 2.0
 
 
-def spike_half_width(sfreq: float) -> int:
-    """Give the samples from the tip of a spike to where it has surely ended."""
-    return max(2, round(SPIKE_HALF_S * sfreq))
-
-
-def bridge_spikes(data: Floats, sfreq: float) -> int:
-    """Draw a straight line under each pacemaker spike, in place, and give their number."""
-    half = spike_half_width(sfreq)
-    return _bridge(data, half, max(round(SPIKE_CONTEXT_S * sfreq), 6 * half), np.zeros(data.size))
+def spike_sizes(sfreq: float) -> tuple[int, int]:
+    """Give the samples from the tip of a spike to its end, and to the end of its context."""
+    half = max(2, round(_SPIKE_HALF_S * sfreq))
+    return half, max(round(_SPIKE_CONTEXT_S * sfreq), 4 * half)
 
 
 @kernel
-def _bridge(data: Floats, half: int, reach: int, sums: Floats) -> int:
-    for at in range(half, data.size - half):
-        sums[at] = sums[at - 1] + (data[at] - (data[at - half] + data[at + half]) / 2) ** 2
-    count, free = 0, 0
-    least = SPIKE_HEIGHT**2 / (2 * (reach - 2 * half))
-    for at in range(reach + 1, data.size - reach - half):
-        own = sums[at] - sums[at - 1]
-        near = sums[at + 2 * half] - sums[at - 2 * half - 1]
-        around = sums[at + reach] - sums[at - reach - 1] - near
-        if own > least * around + 1e-6 and at >= free and own >= sums[at + 1] - sums[at]:
+def bridge_spikes(data: Floats, start: int, stop: int, half: int, reach: int, least: float) -> None:
+    """Draw a straight line under each pacemaker spike taller than ``least``, in place."""
+    for at in range(max(start, reach + half), min(stop, data.size - reach - half)):
+        height = abs(data[at] - (data[at - half] + data[at + half]) / 2)
+        if height <= least:
+            continue
+        level, fits = (data[at - 2 * half] + data[at + 2 * half]) / 2, True
+        for away in range(1, reach + 1):
+            for near in (at - away, at + away):
+                sharp = abs(data[near] - (data[near - half] + data[near + half]) / 2)
+                if away < half:
+                    fits &= sharp <= height
+                elif away <= 2 * half:
+                    fits &= abs(data[near] - level) < _SPIKE_FLANK * height
+                else:
+                    fits &= sharp < height / 2
+            if not fits:
+                break
+        if fits:
             slope = (data[at + half] - data[at - half]) / (2 * half)
             for step in range(1, 2 * half):
                 data[at - half + step] = data[at - half] + slope * step
-            count, free = count + 1, at + half
-    return count
 
 
 def find_hum(
@@ -92,5 +91,9 @@ def _line(spectrum: Complexes, rate_hz: float) -> Complexes:
         step = smooth((parts - line) * weights, sigma) / total
         chance = 2 / (np.sqrt(4 * np.pi) * sigma * total)  # the taper halves the bandwidth
         size = smooth((step**2).sum(axis=0), sigma)
+        if (
+            memory_s == _HUM_MEMORIES_S[-1]
+        ):  # hum swells and fades, but does not spring from nothing
+            size = np.minimum(size, _HUM_CHANCE * chance + 2 * (line**2).sum(axis=0))
         line += step * np.maximum(1 - _HUM_CHANCE * chance / (size + chance / 100), 0)
     return fft.fftshift(fft.fft(line[0] + 1j * line[1])).astype(np.complex64)

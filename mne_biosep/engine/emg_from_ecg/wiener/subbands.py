@@ -23,7 +23,7 @@ class Subbands:
         Where each band peaks, and its equivalent width.
     """
 
-    def __init__(self, canvas: Canvas) -> None:
+    def __init__(self, canvas: Canvas, highest_hz: float = np.inf) -> None:
         self._n_frames, self._hop = canvas.n_frames, canvas.hop
         self._n_bins = canvas.n_frames * canvas.hop // 2 + 1
         bin_hz = canvas.frame_hz / canvas.n_frames
@@ -40,11 +40,12 @@ class Subbands:
         falls = [np.sqrt(1 - rise**2) for rise in rises[1:]]
         falls.append(np.ones(self._n_bins - peaks[-1], np.float32))
         windows = [np.concatenate(pair) for pair in zip(rises, falls, strict=True)]
+        windows = windows[: np.searchsorted(peaks[1:], highest_hz / bin_hz)]
         self._bands = [
             (slice(first, first + window.size), window)
             for first, window in zip(peaks, windows, strict=False)
         ]
-        self.centres_hz = np.array(peaks[1:], np.float32) * np.float32(bin_hz)
+        self.centres_hz = np.array(peaks[1 : len(windows) + 1], np.float32) * np.float32(bin_hz)
         self.widths_hz = np.array([window @ window for window in windows]) * np.float32(bin_hz)
         self._scales = np.sqrt(2 / self.widths_hz) / np.float32(canvas.hop)
 
@@ -73,7 +74,8 @@ class Subbands:
 
 def power(coefficients: Complexes) -> Singles:
     """Give the squared magnitude."""
-    return np.square(np.abs(coefficients))
+    magnitude = np.abs(coefficients)
+    return np.square(magnitude, out=magnitude)
 
 
 def smooth(values: Singles, sigma_frames: float | Singles) -> Singles:
