@@ -11,7 +11,7 @@ from ..engine.mains.line_frequency import GRIDS_HZ
 from ..engine.quality.beat_locked import ecg_in_emg, emg_in_ecg, heart_rate_bpm
 from ..engine.quality.estimate import Estimate, join_spans
 from ..engine.quality.faults import Faults, find_faults
-from ..engine.quality.lines import Lines, mains_in, measure_lines
+from ..engine.quality.lines import Lines, find_notch, mains_in, measure_lines
 from ..engine.recording import Channel, Recording, no_spans
 from ..engine.types import Floats, Ints
 from .blocks import plan_blocks
@@ -27,6 +27,7 @@ class ChannelQuality:
     estimate: Estimate
     faults: Faults
     line_freq: float | None
+    notch_hz: float | None
     lines_before: Lines | None
     lines_after: Lines | None
     n_beats: int
@@ -111,6 +112,7 @@ class Assessment:
             estimate=estimate,
             faults=find_faults(before, self.sfreq),
             line_freq=line_freq,
+            notch_hz=find_notch(before, self.sfreq) if self.plan.job == CANCEL_MAINS else None,
             lines_before=old,
             lines_after=new,
             n_beats=int(n_beats),
@@ -130,6 +132,6 @@ class Assessment:
         # A tie goes to the first, and the two grids share every sixth and fifth harmonic.
         return max(
             measured,
-            key=lambda pair: (pair[1].mains * (2 if pair[0] == stated else 1), pair[1].is_notched),
+            key=lambda pair: pair[1].mains * (2 if pair[0] == stated else 1),
             default=(None, None),
         )

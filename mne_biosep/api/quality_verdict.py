@@ -106,15 +106,15 @@ def _unmeasured(quality: ChannelQuality, plan: Plan) -> Finding:
 
 
 def _hum(quality: ChannelQuality, plan: Plan) -> Iterator[Finding]:
-    before, after, freq = quality.lines_before, quality.lines_after, quality.line_freq
-    if before is None or after is None:
+    after, freq = quality.lines_after, quality.line_freq
+    if after is None:
         return
     is_loud = after.mains > after.rest * 10 ** (CHECK_DB / 10)
     if plan.job != CANCEL_MAINS:
         if is_loud:
             yield Finding(CHECK, f"There is {freq:g} Hz hum. Run {CANCEL_MAINS} first.")
-    elif before.is_notched:
-        yield Finding(GOOD, f"The input was already notch-filtered at {freq:g} Hz.")
+    elif quality.notch_hz:
+        yield Finding(GOOD, f"The input already has a notch at {quality.notch_hz:g} Hz.")
     elif is_loud and plan.line_freq not in (None, freq):
         yield Finding(CHECK, f"The hum is at {freq:g} Hz, but line_freq is {plan.line_freq:g} Hz.")
 

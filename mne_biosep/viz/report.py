@@ -29,7 +29,7 @@ def add_to_report(
     separations : Separation | list of Separation
         The steps that one recording went through, in order.
     section : str
-        The name of the section that holds them, such as the recording's. It is shown as text.
+        The name of the section that holds them, such as the recording's.
     tags : list of str
         Tags by which the report can be filtered.
     replace : bool
@@ -55,5 +55,4 @@ def add_to_report(
     }
     contents["Methods"] = tag("p", methods_paragraph([assessment_of(step) for step in steps]))
     for title, html in contents.items():
-        # MNE puts titles into its page as they are.
-        report.add_html(str(html), title, section=str(join([section])), tags=tags, replace=replace)
+        report.add_html(str(html), title, section=section, tags=tags, replace=replace)

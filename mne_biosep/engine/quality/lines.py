@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, signal, stats
 
+from ..mains.line_frequency import GRIDS_HZ
 from ..recording import Channel, no_spans
 from ..types import Floats, Ints, Mask
 from .estimate import Estimate, join_spans, significant_mean
@@ -16,7 +17,10 @@ _LOBE_BINS = 2  # half the main lobe of a Hann window
 _FLANK_BINS = 5
 _N_HARMONICS = 20
 _FLOOR_SLACK = 0.25  # a smooth spectrum can lie this share above or below the mean of its flanks
-_NOTCH = 0.25  # of the floor is left at the mains frequency after a notch filter
+_NOTCH = 0.1  # of the floor, at most, is left at the mains frequency after a notch filter
+_NOTCH_FRAME_S = 4.0  # resolves the narrowest notch in use
+_NOTCH_FLANK_HZ = (3.0, 8.0)
+_CHANCE = 1e-3
 _HUM = 10.0  # times the floor makes a frame doubtful, if the line is also a tenth of the signal
 
 
@@ -34,7 +38,6 @@ class Lines(NamedTuple):
     mains: float
     lacking: float
     rest: float
-    is_notched: bool
     loud: Ints  # spans of the frames in which the mains stands out
 
 
@@ -61,7 +64,7 @@ def measure_lines(channel: Channel, sfreq: float, line_freq: float) -> Lines | N
     freqs, power, spans = found
     step_hz = freqs[1]
     mains = lacking = 0.0
-    is_notched, elsewhere = False, freqs > _LOBE_BINS * step_hz / 2
+    elsewhere = freqs > _LOBE_BINS * step_hz / 2
     lines, floors = np.zeros((2, len(power)))
     for freq in line_freq * np.arange(1, _N_HARMONICS + 1):
         half_hz = _LOBE_BINS * step_hz + _CLOCK_ERROR * freq
@@ -79,16 +82,33 @@ def measure_lines(channel: Channel, sfreq: float, line_freq: float) -> Lines | N
         if abs(excess) > _FLOOR_SLACK * level > 0:
             mains += max(significant_mean(line - floor), excess, 0)
             lacking += max(-excess, 0) / level * floor.mean()
-            if excess < 0 and freq == line_freq:
-                centre = power[:, np.abs(freqs - freq).argmin()] * inside.sum()
-                is_notched = bool(weights @ centre < _NOTCH * weights @ floor)
         elsewhere &= ~inside
         lines += np.where(line > _HUM * floor, line, 0)
         floors += floor
     if elsewhere[2:].all():  # the rate is too low to show even the fundamental
         return None
     rest = float(np.mean(power[:, elsewhere].sum(axis=1) + floors))
-    return Lines(mains, lacking, rest, is_notched, spans[lines > rest / _HUM])
+    return Lines(mains, lacking, rest, spans[lines > rest / _HUM])
+
+
+def find_notch(channel: Channel, sfreq: float) -> float | None:
+    """Give the grid frequency at which the signal went through a notch filter, if any."""
+    found = spectra(channel, sfreq, _NOTCH_FRAME_S)
+    if found is None or len(found.power) < 3:
+        return None
+    for freq in GRIDS_HZ:
+        away = np.abs(found.freqs - freq)
+        flank = (away >= _NOTCH_FLANK_HZ[0]) & (away <= _NOTCH_FLANK_HZ[1])
+        below, above = flank & (found.freqs < freq), flank & (found.freqs > freq)
+        if below.any() and above.any():
+            depths = _NOTCH * _floor(found.power, below, above) - found.power[:, away.argmin()]
+            # One frame in ten of plain noise lies this low by chance.
+            if (
+                stats.binom.sf(np.sum(depths > 0) - 1, depths.size, _NOTCH) < _CHANCE
+                and np.median(depths) > 0
+            ):
+                return freq
+    return None
 
 
 def _floor(power: Floats, below: Mask, above: Mask) -> Floats:
