@@ -49,7 +49,9 @@ class AutoMains(Method):
         elif known:
             offset = known.offset
         else:
-            return Outcome([ChannelOutcome(_NOTHING) for _ in channels], other_grid_warning(recording))
+            return Outcome(
+                [ChannelOutcome(_NOTHING) for _ in channels], other_grid_warning(recording)
+            )
         evidence += _HINT_WORTH * np.exp(-(((OFFSETS - offset) / _HINT_WIDTH) ** 2) / 2)
 
         def cancel(row: int) -> tuple[ChannelOutcome, tuple[int, ...]]:

@@ -40,7 +40,7 @@ class Bandpass(SelfReferenced):
 
     References
     ----------
-    Yacoub S, Raoof K (2008). Noise removal from surface respiratory EMG signal. Method B_F, which
+    Yacoub S, Raoof K. Noise removal from surface respiratory EMG signal. Method B_F, which
     they credit to Bahoura.
     """
 

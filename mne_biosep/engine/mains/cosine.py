@@ -40,7 +40,7 @@ class Cosine(PublishedCanceller):
 
     References
     ----------
-    Yacoub S, Raoof K (2008). Noise removal from surface respiratory EMG signal. Method A_F.
+    Yacoub S, Raoof K. Noise removal from surface respiratory EMG signal. Method A_F.
     """
 
     _citation: ClassVar[str | None] = YACOUB

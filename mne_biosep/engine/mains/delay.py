@@ -40,7 +40,7 @@ class Delay(SelfReferenced):
 
     References
     ----------
-    Yacoub S, Raoof K (2008). Noise removal from surface respiratory EMG signal. Section IV.
+    Yacoub S, Raoof K. Noise removal from surface respiratory EMG signal. Section IV.
 
     Widrow B et al. (1975). Adaptive noise cancelling: principles and applications. Proc IEEE 63,
     1692-1716.

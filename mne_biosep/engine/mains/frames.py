@@ -1,7 +1,7 @@
 """From samples to the complex amplitude of a few lines in short frames, and back."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -118,12 +118,23 @@ def line_fitter(hop: int, cycles: Floats) -> Floats:
 
     It is a Hann-weighted least-squares fit, blind to an offset and a slope.
     """
-    offsets = np.arange(-hop, hop)
-    root = np.cos(np.pi * offsets / (2 * hop))[:, None]
-    trend = np.linalg.qr(root * np.vander(offsets / hop, 2))[0]
-    waves = root * _waves(offsets, cycles)
+    root, trend = hann_without_trend(hop)
+    waves = root[:, None] * _waves(np.arange(-hop, hop), cycles)
     waves -= trend @ (trend.T @ waves)
-    return root * np.linalg.pinv(waves, _FAINTEST).T
+    return root[:, None] * np.linalg.pinv(waves, _FAINTEST).T
+
+
+@lru_cache(maxsize=16)
+def hann_without_trend(hop: int) -> tuple[Floats, Floats]:
+    """Give the root of a frame's window, and an orthonormal basis of straight lines under it."""
+    offsets = np.arange(-hop, hop) / hop
+    root = np.cos(np.pi * offsets / 2)
+    return root, np.linalg.qr(root[:, None] * np.vander(offsets, 2))[0]
+
+
+def divide(numerator: NDArray, denominator: Floats) -> NDArray:
+    """Divide, with zero for what has no weight."""
+    return numerator * (1 / np.where(denominator != 0, denominator, np.inf))
 
 
 def moving_spans(channel: Channel, hop: int) -> Ints:

@@ -15,10 +15,7 @@ from .frames import Phasors, line_fitter
 from .line_frequency import other_grid_warning, require_representable, resolve_line_freq
 from .waiting import Waiting
 
-YACOUB = (
-    "Yacoub S, Raoof K. Noise removal from surface respiratory EMG signal. World Academy of "
-    "Science, Engineering and Technology, 2008."
-)
+YACOUB = "Yacoub and Raoof, Noise removal from surface respiratory EMG signal"
 # Yacoub and Raoof cancel these, and their filter has 32 taps for a period of 20.48 samples.
 _ORDERS = (1, 3)
 _PERIODS_OF_TAPS = 32 / 20.48

@@ -19,10 +19,12 @@ _BLOCK_FRAMES = 128
 _SWITCH_COST = 10.0
 # Variance of a level that nothing is known about, in units of the mean noise.
 _UNKNOWN = 1e8
-# What changes within this many frames is noise and not mains.
-_NOISE_FRAMES = 6.0
-# Five frames measure the noise poorly, so its quiet level nearby makes up this share.
-_QUIET_SHARE = 0.4
+#: Noise is never taken to be below this share of the mains' power.
+NOISE_FLOOR = 1e-10
+#: What changes within this many frames is noise and not mains.
+NOISE_FRAMES = 6.0
+#: Five frames measure the noise poorly, so its quiet level nearby makes up this share.
+QUIET_SHARE = 0.4
 
 
 def weigh(residual: Phasors, frames: Frames, floor: float, before: Floats | None = None) -> Floats:
@@ -32,7 +34,7 @@ def weigh(residual: Phasors, frames: Frames, floor: float, before: Floats | None
     """
     weights = np.ones(residual.size) if before is None else before.copy()
     for _ in range(2 if before is None else 1):
-        quiet_share = 0.0 if before is None else _QUIET_SHARE
+        quiet_share = 0.0 if before is None else QUIET_SHARE
         _reweigh(
             residual,
             weights,
@@ -130,7 +132,7 @@ def _reweigh(
     sums: Phasors,
 ) -> None:
     """Replace ``weights`` by those that follow from each frame's distance to its neighbours."""
-    kept = 1 - 1 / _NOISE_FRAMES
+    kept = 1 - 1 / NOISE_FRAMES
     for span in range(bounds.size - 1):
         first, last = bounds[span], bounds[span + 1] - 1
         total, weight = 0j, 0.0
@@ -146,7 +148,7 @@ def _reweigh(
         for k in range(first, last + 1):
             inner = power[max(k - 1, first)] + power[k] + power[min(k + 1, last)]
             local = (2 * inner + power[max(k - 2, first)] + power[min(k + 2, last)]) / 8
-            quiet = (2 * _NOISE_FRAMES + 1) / (near[k] + weights[k])
+            quiet = (2 * NOISE_FRAMES + 1) / (near[k] + weights[k])
             weights[k] = 1 / (floor + local + quiet_share * (quiet - local))
 
 

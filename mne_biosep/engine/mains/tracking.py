@@ -12,14 +12,12 @@ import numpy as np
 
 from ..recording import cut
 from ..types import Floats, Ints
-from .frames import Frames, Phasors, line_fitter
+from .frames import Frames, Phasors, divide, line_fitter
 from .orders import folded_orders, plain_orders
 from .search import PRESENT, excess_evidence
-from .smoothing import pooled, smooth, span_means, weigh
+from .smoothing import NOISE_FLOOR, pooled, smooth, span_means, weigh
 from .steps import find_steps
 
-# Noise is never taken to be below this share of the mains' power.
-_FLOOR = 1e-10
 # Steps hide smaller steps, so they are sought again once the first are known.
 _STEP_ROUNDS = 3
 _CARRIER_ROUNDS = 2
@@ -111,7 +109,9 @@ class _Fit:
         self._turn = np.exp(2j * np.pi * (cycles * frames.centres % 1))
         self._lines = frames.measure(data, cycles * orders) * _powers(self._turn.conj(), orders)
         strong = self._lines[:_N_STRONG]
-        self._floor = _FLOOR * np.vdot(strong, strong).real / self._turn.size + np.finfo(float).tiny
+        self._floor = (
+            NOISE_FLOOR * np.vdot(strong, strong).real / self._turn.size + np.finfo(float).tiny
+        )
         weights = [weigh(line, frames, self._floor) for line in strong[:3]]
         evidence = [
             self._presence(line, w * self._usable) for line, w in zip(strong, weights, strict=False)
@@ -186,12 +186,12 @@ class _Fit:
             weights * (shapes.real**2 + shapes.imag**2),
         )
         gain_weights, phase_weights = strength.sum(axis=0), orders**2.0 @ strength * gain**2
-        seen_gain = _divide(match.real.sum(axis=0), gain_weights)
-        seen_phase = phase + _divide(gain * (orders @ match.imag), phase_weights)
+        seen_gain = divide(match.real.sum(axis=0), gain_weights)
+        seen_phase = phase + divide(gain * (orders @ match.imag), phase_weights)
         place = self.frames.place.astype(float)
         place -= span_means(place, phase_weights, self.frames)[0][self.frames.owner]
         lever = phase_weights * place
-        trend = place * _divide(lever @ seen_phase, lever @ place)
+        trend = place * divide(lever @ seen_phase, lever @ place)
         return (
             smooth(seen_gain, gain_weights, self.frames)[0],
             smooth(seen_phase - trend, phase_weights, self.frames, pool=False)[0] + trend,
@@ -200,13 +200,13 @@ class _Fit:
     def _steady_shape(self, line: Phasors, weights: Floats, gain: Floats) -> Phasors:
         """Give the shape of a harmonic if it is constant within each span."""
         weights = weights * self._usable * gain**2
-        return pooled(*span_means(_divide(line, gain), weights, self.frames))[self.frames.owner]
+        return pooled(*span_means(divide(line, gain), weights, self.frames))[self.frames.owner]
 
     def _follow(self, line: Phasors, weights: Floats, gain: Floats) -> Phasors:
         """Give a harmonic, with the memory that predicts it best."""
         residual = line - gain * self._steady_shape(line, weights, gain)
         weights = weigh(residual, self.frames, self._floor, weights) * self._usable
-        return gain * smooth(_divide(line, gain), weights * gain**2, self.frames)[0]
+        return gain * smooth(divide(line, gain), weights * gain**2, self.frames)[0]
 
     def _is_present(self, line: Phasors, weights: Floats, gain: Floats, expected: bool) -> bool:
         evidence = self._presence(line, weights * self._usable, gain)
@@ -224,7 +224,7 @@ class _Fit:
         if not count:
             return 0.0
         throughout = abs(sums.sum()) ** 2 / (2 * totals.sum())
-        for_a_while = _divide(abs(sums) ** 2, 2 * totals).sum() / count
+        for_a_while = divide(abs(sums) ** 2, 2 * totals).sum() / count
         return max(throughout, float(excess_evidence(for_a_while, count)))
 
 
@@ -235,8 +235,3 @@ def _powers(base: Phasors, orders: Ints) -> Phasors:
     for row, step in enumerate(np.diff(orders).tolist(), 1):
         np.multiply(powers[row - 1], base if step == 1 else base**step, out=powers[row])
     return powers
-
-
-def _divide(numerator: Phasors, denominator: Floats) -> Phasors:
-    """Divide, with zero for what has no weight."""
-    return numerator * (1 / np.where(denominator != 0, denominator, np.inf))

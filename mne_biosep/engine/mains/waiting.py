@@ -41,7 +41,10 @@ class Waiting:
         while self._canceller is None and done < chunk.shape[1]:
             size = min(chunk.shape[1] - done, self._stride - self._count % self._stride)
             at, new = self._count % self._past.shape[1], slice(done, done + size)
-            self._past[:, at : at + size], self._valid[:, at : at + size] = chunk[:, new], valid[:, new]
+            self._past[:, at : at + size], self._valid[:, at : at + size] = (
+                chunk[:, new],
+                valid[:, new],
+            )
             parts.append(self._late.push(chunk[:, new]))
             done, self._count = done + size, self._count + size
             if self._count % self._stride == 0:
