@@ -1,5 +1,6 @@
 """Cleaning files, folders and BIDS datasets."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -12,6 +13,7 @@ from mne.utils import logger, warn
 from ..viz.cohort import write_index, write_table
 from . import bids
 from .inputs import Input, find_inputs
+from .messages import fact_lines
 from .records import OutputFolder
 from .settings import Settings
 from .task import Done, Task, stored_result
@@ -127,6 +129,7 @@ def run_batch(
 
     is_alone = scheduler is None and (len(items) == 1 or joblib.effective_n_jobs(n_jobs) == 1)
     n_threads = n_jobs if is_alone else None
+    is_verbose = is_alone and logger.isEnabledFor(logging.INFO)
     outcomes: dict[Input, Done] = {}
 
     def note(done: Done) -> None:
@@ -135,7 +138,7 @@ def run_batch(
 
     tasks, fingerprint = [], settings.fingerprint()
     for item in items:
-        task = Task(item, out, settings, fingerprint, overwrite, is_alone, n_threads)
+        task = Task(item, out, settings, fingerprint, overwrite, is_verbose, n_threads)
         try:
             if done := task.finished_before():
                 note(done)
@@ -208,6 +211,7 @@ def _listed(value: Any) -> Any:
 
 
 def _log(done: Done, number: int, total: int) -> None:
-    logger.info(f"[{number}/{total}] {done.item.title}: {done.status}")
+    heading = f"[{number}/{total}] {done.item.title}: {done.status}"
+    logger.info("\n    ".join([heading, *fact_lines(done.facts)]))
     for message in [*done.warnings, *filter(None, [done.error])]:
         warn(f"{done.item.title}: {message}")

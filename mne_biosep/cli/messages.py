@@ -1,7 +1,7 @@
 """Errors and warnings as single lines."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 # Errors that the libraries word for the user; any other also needs its name to make sense.
@@ -11,6 +11,11 @@ _WORDED = (ValueError, OSError, ImportError, RuntimeError)
 def one_line(text: object) -> str:
     """Flatten `text`, so that nothing in a file can move the cursor or start another line."""
     return "".join(c if c.isprintable() else "?" for c in " ".join(str(text).split()))
+
+
+def fact_lines(facts: Mapping[str, object]) -> list[str]:
+    """Give a line for each labelled fact."""
+    return [f"{label}: {one_line(text)}" for label, text in facts.items()]
 
 
 def describe(error: BaseException) -> str:

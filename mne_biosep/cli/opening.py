@@ -1,9 +1,8 @@
 """Opening a recording, and settling which of its channels are EMG and which ECG."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
 
 import mne
 from mne.io import BaseRaw
@@ -12,7 +11,7 @@ import neo_io
 from neo_io.convert.header import channel_units
 
 from ..api.picks import good_channels, list_names
-from ..api.request import DEFAULT_TYPES
+from ..api.request import CANCEL_MAINS, DEFAULT_TYPES
 from .settings import Settings
 
 _KINDS = ("emg", "ecg")
@@ -42,11 +41,13 @@ def apply_choices(raw: BaseRaw, settings: Settings, *, infer: bool = False) -> B
 
 
 def describe_types(raw: BaseRaw) -> dict[str, str]:
-    """List the EMG channels, the ECG channels and the bad ones."""
+    """List the EMG channels, the ECG channels and those that no step touches."""
     facts = {}
     for kind in _KINDS:
         names = [raw.ch_names[i] for i in good_channels(raw.info, (kind,))]
         facts[kind.upper()] = list_names(names) or "none"
+    if misc := [raw.ch_names[i] for i in good_channels(raw.info, ("misc",))]:
+        facts["Other, left alone"] = list_names(misc)
     if raw.info["bads"]:
         facts["Marked bad, left alone"] = list_names(raw.info["bads"])
     return facts
@@ -95,14 +96,14 @@ def _matching(patterns: Sequence[str], names: list[str]) -> list[str]:
 def _check_channels(raw: BaseRaw, settings: Settings) -> None:
     """Refuse, in the words of the command line, a recording that leaves a step nothing to do."""
     jobs = [step for step in settings.steps or settings.methods if isinstance(step, str)]
-    needs: Mapping[str, Any] = {job: DEFAULT_TYPES[job] for job in jobs}
-    if settings.steps is None:
-        needs = {"Cleaning": _KINDS, **needs}
-    for what, kinds in needs.items():
+    needs = [DEFAULT_TYPES[job] for job in jobs] + [_KINDS] * (settings.steps is None)
+    for kinds in needs:
         if not good_channels(raw.info, kinds):
-            kinds = [kind for kind in kinds if kind in _KINDS]
+            kinds = tuple(kind for kind in kinds if kind in _KINDS)
+            has_hum = not jobs and good_channels(raw.info, DEFAULT_TYPES[CANCEL_MAINS])
             raise ValueError(
-                f"{what} needs a good {' or '.join(kinds).upper()} channel, and neither types nor "
-                f"names show one. Name it with {' or '.join(f'--{kind}' for kind in kinds)}. "
+                f"Neither types nor names show a good {' or '.join(kinds).upper()} channel. "
+                f"Name it with {' or '.join(f'--{kind}' for kind in kinds)}"
+                f"{', or pass --steps mains for the hum alone' if has_hum else ''}. "
                 f"The channels are {list_names(raw.ch_names)}."
             )

@@ -77,15 +77,16 @@ class OutputFolder:
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
-    def publish(self, name: str, draft: Path, record: Record, overwrite: bool) -> list[str]:
-        """Move all that is in `draft` into place, and give the files that had to be set aside.
+    def publish(self, name: str, draft: Path, record: Record, overwrite: bool) -> Path | None:
+        """Move all that is in `draft` into place.
 
-        Without `overwrite`, earlier files of this result go to a numbered folder in "replaced".
+        Without `overwrite`, earlier files of this result go to a numbered folder in "replaced",
+        which is returned.
         """
         files = {p.relative_to(draft).as_posix(): stamp(p) for p in draft.rglob("*") if p.is_file()}
         self.check_free(name, list(files), overwrite)
         old = [file for file in files if (self.root / file).is_file()]
-        aside = [] if overwrite else self._set_aside(old)
+        aside = self._set_aside(old) if old and not overwrite else None
         for file in old:
             (self.root / file).unlink(missing_ok=True)
         # Files of another output format stay where they are, and stay known as results.
@@ -99,13 +100,13 @@ class OutputFolder:
             (draft / file).replace(self.root / file)
         return aside
 
-    def _set_aside(self, files: list[str]) -> list[str]:
+    def _set_aside(self, files: list[str]) -> Path:
         folders = (Path(REPLACED, str(number)) for number in count(1))
         free = next(f for f in folders if not any((self.root / f / x).exists() for x in files))
         for file in files:
             (self.root / free / file).parent.mkdir(parents=True, exist_ok=True)
             (self.root / file).replace(self.root / free / file)
-        return [(free / file).as_posix() for file in files]
+        return self.root / free
 
     def _record_path(self, name: str) -> Path:
         return self.root / RECORDS / "records" / f"{name}.json"

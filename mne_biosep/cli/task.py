@@ -7,6 +7,7 @@ from typing import Any
 
 import mne
 from mne.io import BaseRaw
+from mne.utils import logger
 
 import neo_io
 
@@ -15,7 +16,7 @@ from ..viz.cohort import FileResult
 from ..viz.page import write_page
 from . import bids, long
 from .inputs import Input
-from .messages import collected_warnings, describe
+from .messages import collected_warnings, describe, fact_lines, one_line
 from .opening import apply_choices, describe_types, open_recording
 from .records import OutputFolder, Record
 from .settings import Settings
@@ -25,7 +26,7 @@ _WRITTEN_IN_ORDER = (".fif", ".csv")
 
 @dataclass(frozen=True)
 class Done:
-    """How it went. `status` is "cleaned", "up to date" or "failed"."""
+    """How it went. `status` is "cleaned", "up to date" or "failed"; `facts` are not yet shown."""
 
     item: Input
     status: str
@@ -39,14 +40,14 @@ class Done:
 
 @dataclass(frozen=True)
 class Task:
-    """One input, and all that is needed to clean it. `is_alone` if it may write to the screen."""
+    """One input, and all that is needed to clean it. `is_verbose` logs its progress."""
 
     item: Input
     out: OutputFolder
     settings: Settings
     fingerprint: str
     overwrite: bool
-    is_alone: bool
+    is_verbose: bool
     n_threads: int | None = None
 
     @property
@@ -88,6 +89,9 @@ class Task:
         except Exception as error:
             return self.failed(error)
 
+    def _log_level(self) -> Any:
+        return mne.use_log_level("info" if self.is_verbose else "warning")
+
     def _origin(self) -> Record:
         item = self.item
         return {"input": str(item.path), "state": item.state(), "settings": self.fingerprint}
@@ -101,6 +105,8 @@ class Task:
         else:
             raw = apply_choices(bids.read_bids(item), self.settings)
         facts = describe_types(raw)
+        with self._log_level():
+            logger.info("\n    ".join([one_line(item.title), *fact_lines(facts)]))
         with self.out.draft(item.name) as draft:
             recording, picture, page = (draft / file for file in files)
             recording.parent.mkdir(parents=True, exist_ok=True)
@@ -112,16 +118,17 @@ class Task:
             )
             record = origin | {"facts": facts, "result": asdict(result) | {"page": files[2]}}
             aside = self.out.publish(item.name, draft, record, self.overwrite)
-        if aside:
-            said.append(f"The earlier result is kept: see {self.out.root / aside[0]}.")
-        return Done(item, "cleaned", stored_result(record, self.out), self.output, facts, said)
+        unsaid = {} if self.is_verbose else dict(facts)
+        if aside is not None:
+            unsaid["Earlier result moved to"] = str(aside)
+        return Done(item, "cleaned", stored_result(record, self.out), self.output, unsaid, said)
 
     def _clean(self, raw: BaseRaw, path: Path) -> tuple[BaseRaw, list[Any], list[str]]:
         """Write the cleaned recording; give what the report shows, its stages and any notes."""
         cleaners, notes = self.settings.cleaners(raw.info, self.n_threads), []
         if long.is_long(raw):
             cleaned = long.cleaned_on_demand(
-                raw, cleaners, self.item.title if self.is_alone else None
+                raw, cleaners, self.item.title if self.is_verbose else None
             )
             if path.suffix not in _WRITTEN_IN_ORDER:
                 cleaned.load_data()
@@ -135,7 +142,7 @@ class Task:
             )
         else:
             raw.load_data()
-            with mne.use_log_level("info" if self.is_alone else "warning"):
+            with self._log_level():
                 separations = separate_steps(raw, cleaners)
             cleaned = separations[-1].cleaned
             neo_io.write_raw(cleaned, path)

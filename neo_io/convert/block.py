@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 from itertools import groupby
+from typing import Any
 
 import mne
 import neo
@@ -139,7 +140,7 @@ def _loaded_copy(block: neo.Block) -> neo.Block:
     """Copy `block`, loading what is lazy and storing its signals as float64."""
     if not isinstance(block, neo.Block):
         raise TypeError(f"`like` must be a neo.Block, got {type(block).__name__}.")
-    copies: dict[int, object] = {}
+    copies: dict[int, Any] = {}
     for segment in block.segments:
         for child in segment.data_children:
             if not isinstance(child, pq.Quantity):

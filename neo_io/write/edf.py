@@ -19,7 +19,17 @@ _NUMBER_LENGTH = 8
 _YEARS = range(1985, 2085)
 # Peaks that a header field of eight characters can state with digits to spare.
 _SMALLEST_PEAK, _LARGEST_PEAK = 1e-4, 9_999_998.0
-_PREFIXED = {"V": (("uV", 1e6), ("mV", 1e3)), "A": (("pA", 1e12), ("uA", 1e6)), "S": (("uS", 1e6),)}
+_DEAD_V = 1e-10  # less is the rounding error of an unused input
+_PREFIXED = {
+    "V": (("uV", 1e6), ("mV", 1e3)),
+    "A": (("pA", 1e12), ("uA", 1e6)),
+    "S": (("uS", 1e6),),
+    "T": (("uT", 1e6),),
+    "m": (("mm", 1e3),),
+    "m^3": (("mL", 1e6),),
+    "m^3/s": (("mL/s", 1e6),),
+    "ohm": (("kohm", 1e-3),),
+}
 _RECORD_S = (0.05, 10.0)
 _RATE_RTOL = 1e-7  # as close as the 32-bit rate of a FIF file is to the true one
 
@@ -35,7 +45,7 @@ def write_edf(raw: BaseRaw, path: Path) -> None:
     limit = 2 ** (23 if is_bdf else 15)
     per_record, record_s = _choose_record(raw.info["sfreq"], raw.n_times)
     sfreq, padding = per_record / record_s, -raw.n_times % per_record
-    labels, signals, gaps = _labels(raw.ch_names), [], {}
+    labels, signals, gaps = _labels(raw.ch_names), list[Any](), {}
     for row, unit in enumerate(channel_units(raw.info)):
         name, ch_type = raw.ch_names[row], raw.get_channel_types([row])[0]
         values = raw.get_data([row])[0]
@@ -91,6 +101,8 @@ def _storable(values: Samples, symbol: str, name: str) -> tuple[Samples, str]:
     missing = np.isnan(values)
     values = np.where(missing, 0.0 if missing.all() else np.median(values[~missing]), values)
     peak = np.abs(values).max()
+    if symbol == "V" and peak < _DEAD_V:
+        return np.zeros_like(values), "uV"
     symbol = symbol.replace("dimensionless", "").replace("**", "^")
     for prefixed, factor in (*_PREFIXED.get(symbol, ()), (symbol, 1.0)):
         if peak == 0 or _SMALLEST_PEAK <= peak * factor <= _LARGEST_PEAK:

@@ -4,8 +4,10 @@ import sys
 from argparse import Namespace
 from collections import Counter
 
+import mne
+
 from ..batch import INDEX, TABLE, run_batch
-from ..messages import one_line
+from ..messages import fact_lines, one_line
 from ..options import choices_of
 from ..settings import Settings
 from ..task import Done
@@ -13,9 +15,10 @@ from ..task import Done
 
 def run(args: Namespace) -> int:
     settings = Settings(**choices_of(args))
-    outcomes = run_batch(
-        args.inputs, args.out, settings, args.jobs, args.scheduler, args.overwrite, _tell
-    )
+    with mne.use_log_level("info"):
+        outcomes = run_batch(
+            args.inputs, args.out, settings, args.jobs, args.scheduler, args.overwrite, _tell
+        )
     statuses = Counter(done.status for done in outcomes)
     if len(outcomes) > 1:
         print(", ".join(f"{number} {status}" for status, number in statuses.items()))
@@ -35,11 +38,7 @@ def _tell(done: Done, number: int, total: int) -> None:
         return
     again = " (--overwrite does it again)" if done.status == "up to date" else ""
     print(f"[{number}/{total}] {title}: {done.status}{again}")
-    for label, text in [
-        *done.facts.items(),
-        ("Result", done.result.verdict),
-        ("File", done.output),
-    ]:
-        print(f"    {label}: {one_line(text)}")
+    for line in fact_lines({**done.facts, "Result": done.result.verdict, "File": done.output}):
+        print(f"    {line}")
     for text in done.warnings:
         print(f"warning: {title}: {text}", file=sys.stderr)

@@ -7,12 +7,18 @@ import mne
 import neo_io
 
 from ...api.pipeline import separate_steps
+from ...engine.types import Floats
 from ...metrics import snr_db
 from ...simulation import simulate_raw
 from ...viz.page import write_page
 from ..task import draw_picture
 
 _DURATION_S = 60
+
+
+def _snr_db(truth: Floats, estimate: Floats) -> float:
+    """An offset cannot be told from an electrode's, and no step is meant to remove it."""
+    return float(snr_db(truth - truth.mean(), estimate - estimate.mean()))
 
 
 def run(args: Namespace) -> int:
@@ -26,10 +32,10 @@ def run(args: Namespace) -> int:
         with mne.use_log_level("info"):
             separations = separate_steps(raw)
         cleaned = separations[-1].cleaned
-        print("Signal-to-noise ratio against the known signal:")
+        print("Signal-to-noise ratio against the known signal, leaving constant offsets aside:")
         for row, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
             truth = (simulated.emg if kind == "emg" else simulated.ecg)[row]
-            before, after = (float(snr_db(truth, r.get_data([row])[0])) for r in (raw, cleaned))
+            before, after = (_snr_db(truth, r.get_data([row])[0]) for r in (raw, cleaned))
             print(f"    {name}: {before:5.1f} -> {after:4.1f} dB, gain {after - before:.1f} dB")
         neo_io.write_raw(raw, args.out / "demo_raw.fif", overwrite=True)
         draw_picture(raw, cleaned, args.out / "demo.png")

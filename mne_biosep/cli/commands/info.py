@@ -49,7 +49,7 @@ def _print_channels(block: neo.Block) -> None:
             units = source.signal.array_annotations["file_units"]
             for name, ch_type, unit in zip(source.names, source.ch_types, units, strict=True):
                 lengths[one_line(name), ch_type, rate, one_line(unit) or "-"] += source.n_samples
-    rows = [("Channel", "Type", "Rate (Hz)", "Unit", "Samples")]
+    rows: list[tuple[str, ...]] = [("Channel", "Type", "Rate (Hz)", "Unit", "Samples")]
     rows += [(*channel, str(length)) for channel, length in lengths.items()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     print()

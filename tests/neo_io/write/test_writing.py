@@ -112,7 +112,7 @@ def test_edf_refuses_a_range_that_it_would_garble(tmp_path, peak):
 
 
 def test_edf_keeps_trigger_codes_and_flat_channels(tmp_path):
-    data = np.array([[0, 3, 255, 0] * 25, [0] * 100], float)
+    data = np.array([[0, 3, 255, 0] * 25, [0, 7e-21] * 50], float)
     write_raw(simple_raw(data, ch_types=["stim", "emg"]), tmp_path / "a.edf")
     assert_allclose(read_raw(tmp_path / "a.edf").get_data(), data, atol=1e-12, rtol=0)
 
