@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..beats.detect import find_beats
+from ..beats.detect import HUMAN_BPM
+from ..beats.evidence import Clock
+from ..beats.survey import Signature, recognise, survey
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
 from ..types import Floats, Ints
@@ -34,17 +36,37 @@ TOO_FEW_BEATS = ChannelOutcome(
 )
 
 
+class Model(NamedTuple):
+    """How to find the beats again, and what the method learned of each channel."""
+
+    signature: Signature | None
+    channels: list[Any]
+
+
+def locate_beats(
+    recording: Recording, signature: Signature | None
+) -> tuple[Floats, tuple[str, ...], Signature | None]:
+    """Give the beats, any warnings, and the signature by which a short epoch's are found."""
+    if recording.beats is not None:
+        return recording.beats, (), signature
+    clock = Clock(recording.sfreq, HUMAN_BPM)
+    if signature is not None:
+        return recognise(recording, clock, signature)[0], (), signature
+    found = survey(recording, clock)
+    return found.samples, found.warnings, found.signature
+
+
 def clean_at_beats(recording: Recording, cleaner: ChannelCleaner, model: object) -> Outcome:
     """Find the beats and run ``cleaner`` on each channel that holds any."""
-    beats = find_beats(recording)
-    earlier = model if isinstance(model, list) else [None] * len(recording.channels)
+    earlier = model if isinstance(model, Model) else Model(None, [None] * len(recording.channels))
+    beats, warnings, signature = locate_beats(recording, earlier.signature)
 
     def clean(job: tuple[Channel, Any]) -> tuple[ChannelOutcome, Any]:
         channel, learned = job
-        pieces = list(pieces_with_beats(channel, beats.samples))
+        pieces = list(pieces_with_beats(channel, beats))
         if not any(local.size for _, local in pieces):
             return NO_BEATS, learned
-        outcome, learned = cleaner(channel, beats.samples, recording.sfreq, learned)
+        outcome, learned = cleaner(channel, beats, recording.sfreq, learned)
         edges = [np.r_[0, local, piece.stop - piece.start] for piece, local in pieces]
         pauses_s = np.concatenate([np.diff(at) for at in edges]) / recording.sfreq
         if blind_s := pauses_s[pauses_s > LONGEST_PAUSE_S].sum():
@@ -55,12 +77,12 @@ def clean_at_beats(recording: Recording, cleaner: ChannelCleaner, model: object)
             outcome = replace(outcome, warnings=(*outcome.warnings, warning))
         return outcome, learned
 
-    results = recording.map(clean, zip(recording.channels, earlier, strict=True))
+    results = recording.map(clean, zip(recording.channels, earlier.channels, strict=True))
     return Outcome(
         [outcome for outcome, _ in results],
-        warnings=tuple(beats.warnings),
-        beats=beats.samples,
-        model=[learned for _, learned in results],
+        warnings=warnings,
+        beats=beats,
+        model=Model(signature, [learned for _, learned in results]),
     )
 
 

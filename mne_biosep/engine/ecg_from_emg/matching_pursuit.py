@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 import pywt
 
-from ..beats.detect import find_beats
 from ..dsp.lms import LMS
 from ..dsp.pursuit import Dictionary
 from ..method import Method
@@ -15,7 +14,7 @@ from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
 from ..types import Floats
 from .adaptive import bad_spans_apart, explained, subtract
-from .at_beats import NO_BEATS
+from .at_beats import NO_BEATS, locate_beats
 from .bandpass_lms import BandpassLMS
 
 #: The dictionary holds the wavelets of the octaves that end here: levels 4 to 7 at 1024 Hz.
@@ -90,11 +89,13 @@ class MatchingPursuit(Method):
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
         sfreq, n_channels, step = recording.sfreq, len(recording.channels), self._first_step()
         dictionary = Dictionary(_wavelets(self.wavelet, sfreq))
-        found = None if self.atoms_per_beat is None else find_beats(recording)
-        beats, warnings = (None, ()) if found is None else (found.samples, found.warnings)
-        if beats is not None and not beats.size:
-            return Outcome([NO_BEATS] * n_channels, warnings, beats, model=model)
-        earlier = model if isinstance(model, tuple) else (None, None)
+        signature, *earlier = model if isinstance(model, tuple) else (None, None, None)
+        beats: Floats | None = None
+        warnings: tuple[str, ...] = ()
+        if self.atoms_per_beat is not None:
+            beats, warnings, signature = locate_beats(recording, signature)
+            if not beats.size:
+                return Outcome([NO_BEATS] * n_channels, warnings, beats, model=model)
         firsts, seconds = (step._filters(filters, sfreq, n_channels) for filters in earlier)
 
         def estimate(channel: Channel, first: LMS, second: LMS) -> Floats:
@@ -108,7 +109,7 @@ class MatchingPursuit(Method):
             return ChannelOutcome("ECG cancelled by pursuit", subtract(channel, ecg))
 
         outcomes = recording.map(clean, zip(recording.channels, firsts, seconds, strict=True))
-        return Outcome(outcomes, warnings, beats, model=(firsts, seconds))
+        return Outcome(outcomes, warnings, beats, model=(signature, firsts, seconds))
 
     def _pursue(
         self,
