@@ -103,7 +103,9 @@ class Assessment:
         line_freq, old = self._lines(before)
         new = None if line_freq is None else measure_lines(after, self.sfreq, line_freq)
         if self.plan.job == CANCEL_MAINS:
-            estimate = mains_in(old, new)
+            trusted = before.trusted()
+            removed = before.data[trusted] - after.data[trusted]
+            estimate = mains_in(old, new, removed @ removed / max(removed.size, 1))
         else:
             estimator = ecg_in_emg if self.plan.job == REMOVE_ECG else emg_in_ecg
             estimate = estimator(before, after, self.beats, self.sfreq)

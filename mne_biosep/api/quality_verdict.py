@@ -23,6 +23,8 @@ ARTEFACTS = {
 #: An error above these is to be checked, or poor. At -12 dB it adds 3 % to an RMS; at -5 dB, 15 %.
 CHECK_DB, POOR_DB = -12.0, -5.0
 _NEGLIGIBLE_DB = -25.0
+# Even a good method leaves an error some 24 dB below the ECG, and most of it does not show.
+_OVERWHELMING_DB = 12.0
 _CHECK_PERCENT, _POOR_PERCENT = 2.0, 25.0  # of the time in doubtful spans
 #: Why a span is doubtful, in words.
 REASONS = {
@@ -80,10 +82,13 @@ def _result(quality: ChannelQuality, plan: Plan) -> Finding:
     if grade == GOOD and before < _NEGLIGIBLE_DB:
         return Finding(GOOD, f"There was little {artefact}, and the signal is kept.")
     if grade == GOOD:
-        now = "next to none is left"
+        now = "next to none shows now"
         if after > _NEGLIGIBLE_DB:
-            now = f"the error now is about {100 * 10 ** (after / 20):.0f} %"
-        return Finding(GOOD, f"The {artefact} was {_level(before)}; {now}.")
+            now = f"the error that shows now is {100 * 10 ** (after / 20):.0f} %"
+        text = f"The {artefact} was {_level(before)}; {now}."
+        if plan.job == REMOVE_ECG and before > _OVERWHELMING_DB:
+            return Finding(CHECK, f"{text} Under so strong an ECG, the true error can be larger.")
+        return Finding(GOOD, text)
     if estimate.lost > estimate.left:
         problem = f"About {min(100, 100 * estimate.lost / estimate.wanted):.0f} % of the signal's "
         problem += f"power went with the {artefact}."

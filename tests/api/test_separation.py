@@ -105,3 +105,9 @@ def test_emg_without_a_heart():
     assert separation.beat_events.shape == (0, 3)
     assert not len(separation.doubtful_annotations)
     assert "Is this channel an ECG?" in EMGRemover("emg").separate(raw).summary["verdict"].iloc[0]
+
+
+def test_an_overwhelming_ecg_is_never_called_good():
+    row = ECGRemover().separate(simulate_raw(30, emg_v=1e-5, mains_v=0).raw).summary.iloc[0]
+    assert row["contamination_before_db"] > 20
+    assert row["grade"] != "good"

@@ -123,8 +123,8 @@ def emg_in_ecg(before: Channel, after: Channel, beats: Floats, sfreq: float) -> 
     wanted = np.mean(highpass(after, sfreq, ECG_EDGE_HZ)[after.trusted()] ** 2)
     wanted -= new.between.mean()
     # A complex hides its noise. It held as much as its flanks, less what was taken out of it; if
-    # more than that was taken, the rest was ECG.
-    kept = grid.qrs_share * np.mean(old.flank - taken.qrs)
+    # more than that was taken, the rest was ECG. If neither shows, it keeps as much as they do.
+    kept = grid.qrs_share * (significant_mean(old.flank - taken.qrs) or new.flank.mean())
     noisy = (old.between > 4 * wanted) | (new.between > wanted / 4)
     return Estimate(
         wanted=wanted,

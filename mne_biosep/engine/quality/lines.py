@@ -118,14 +118,16 @@ def _floor(power: Floats, below: Mask, above: Mask) -> Floats:
     return middle * np.sqrt(low.mean() * high.mean()) / max(middle.mean(), np.finfo(float).tiny)
 
 
-def mains_in(before: Lines | None, after: Lines | None) -> Estimate:
-    """Estimate the mains in a channel from its lines before and after."""
+def mains_in(before: Lines | None, after: Lines | None, removed: float) -> Estimate:
+    """Estimate the mains in a channel from its lines, and from the power that was removed."""
     if before is None or after is None:
         return Estimate()
+    # A line can hide a notch that the amplifier made, but no more can be lost than was removed.
+    most_lost = removed - (1 - _FLOOR_SLACK) * (np.sqrt(before.mains) - np.sqrt(after.mains)) ** 2
     return Estimate(
         wanted=min(before.rest, after.rest + after.lacking),
         before=before.mains,
         left=after.mains,
-        lost=max(after.lacking - before.lacking, 0),
+        lost=max(min(after.lacking - before.lacking, most_lost), 0),
         doubtful={"mains_left": join_spans(after.loud) if before.mains else no_spans()},
     )

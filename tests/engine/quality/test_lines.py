@@ -31,16 +31,16 @@ def test_no_hum_and_no_notch_are_seen_where_there_are_none(data):
 def test_a_notch_is_seen_and_counts_as_lost_unless_it_was_there():
     notched = signal.sosfiltfilt(signal.butter(4, (48, 52), "stop", fs=1000, output="sos"), EMG)
     assert find_notch(Channel.of(notched), 1000) == 50
-    assert mains_in(lines(EMG), lines(notched)).lost == pytest.approx(
-        np.var(EMG - notched), rel=0.4
-    )
-    assert mains_in(lines(notched), lines(notched)).lost == 0
+    lost = np.var(EMG - notched)
+    assert mains_in(lines(EMG), lines(notched), lost).lost == pytest.approx(lost, rel=0.4)
+    hum = simulate_mains(60, 1000, amplitude_v=1.5e-5, harmonics=[1])[0]
+    assert mains_in(lines(notched + hum), lines(notched), np.var(hum)).lost < lost
 
 
 def test_hum_that_is_left_for_a_while_is_marked():
     hum = simulate_mains(60, 1000, amplitude_v=1e-3)[0]
     left = hum * (np.abs(np.arange(hum.size) - 21_500) < 1500)
-    got = mains_in(lines(EMG + hum), lines(EMG + left))
+    got = mains_in(lines(EMG + hum), lines(EMG + left), np.var(hum - left))
     assert got.doubtful["mains_left"].tolist() == [[20_000, 23_000]]
 
 
