@@ -21,6 +21,8 @@ _PERIODS = 3
 _SHORTEST_S = 0.05
 # A direction that a frame shows this faintly (the sine of a line at Nyquist) is not estimated.
 _FAINTEST = 0.1
+# Frames per matrix product: its temporaries then stay in the cache.
+_BATCH = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +82,15 @@ class Frames:
 
     def fit(self, data: Floats, fitter: Floats) -> Phasors:
         """Apply a matrix of :func:`line_fitter` to each frame."""
-        windows = sliding_window_view(data, 2 * self.hop)[self.centres - self.hop]
-        return np.ascontiguousarray((windows @ fitter).view(np.complex128).T)
+        windows, starts = sliding_window_view(data, 2 * self.hop), self.centres - self.hop
+        lines = np.empty((fitter.shape[1] // 2, starts.size), np.complex128)
+        for first in range(0, starts.size, _BATCH):
+            batch = slice(first, first + _BATCH)
+            lines[:, batch] = (windows[starts[batch]] @ fitter).view(np.complex128).T
+        return lines
 
-    def render(self, lines: Phasors, cycles: Floats, n_times: int) -> Floats:
-        """Undo :meth:`measure`: interpolate between frames, and extrapolate to each span's ends."""
+    def subtract(self, data: Floats, lines: Phasors, cycles: Floats) -> None:
+        """Take lines out of ``data``: interpolated between frames, extrapolated to the ends."""
         hop, bounds = self.hop, self.bounds
         turn = np.exp(2j * np.pi * cycles * hop)[:, None]
         first, last = bounds[:-1], bounds[1:] - 1
@@ -99,12 +105,13 @@ class Frames:
         for step in (1, 2):
             knots[last + shift + step] = ((lines[:, last] + step * slope) * turn**step).T
         offsets, parts = np.arange(hop), knots.view(np.float64)
-        blocks = parts[:-1] @ (_waves(offsets, cycles).T * (1 - offsets / hop))
-        blocks += parts[1:] @ (_waves(offsets - hop, cycles).T * (offsets / hop))
-        flat, wave = blocks.ravel(), np.zeros(n_times)
-        for (start, stop), at in zip(self.spans.tolist(), (first + shift - 1) * hop, strict=True):
-            wave[start:stop] = flat[at : at + stop - start]
-        return wave
+        fading = _waves(offsets, cycles).T * (1 - offsets / hop)
+        rising = _waves(offsets - hop, cycles).T * (offsets / hop)
+        for (start, stop), knot in zip(self.spans.tolist(), first + shift - 1, strict=True):
+            for at in range(start, stop, _BATCH * hop):
+                part = data[at : min(at + _BATCH * hop, stop)]
+                own = parts[knot + (at - start) // hop :][: -(-part.size // hop) + 1]
+                part -= (own[:-1] @ fading + own[1:] @ rising).ravel()[: part.size]
 
 
 def hop_for(line_freq: float, sfreq: float) -> int:

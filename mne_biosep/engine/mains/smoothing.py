@@ -4,19 +4,29 @@ The series is a level whose slope wanders at random. How much it wanders, its ag
 memory. Each candidate is scored by how well a Kalman filter predicts the frames it has not seen.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
-from ..jit import kernel
+from ..jit import kernel, sum_kernel
 from ..types import Floats, Ints
-from .frames import OVERLAP_FACTOR, Frames, Phasors
+from .frames import OVERLAP_FACTOR, Frames, Phasors, divide
 
-#: The share of a slope that is left one frame later: trends last for some ten seconds.
-SLOPE_KEPT = 1 - 1 / 300
+# The share of a slope that is left one frame later: trends last for some ten seconds.
+_SLOPE_KEPT = 1 - 1 / 300
 # Bandwidths in radians per frame at the mean weight: none, then from a millihertz to 3 Hz.
 _AGILITIES = np.concatenate([[0.0], np.geomspace(1e-3, 0.6, 15) ** 4])
+_N, _N_ROWS = _AGILITIES.size, 10
+# Where each quantity of the candidates' filters begins, after their agilities.
+_RE, _IM, _SLOPE_RE, _SLOPE_IM, _P00, _P01, _P11, _COST, _PRODUCT = range(_N, _N_ROWS * _N, _N)
+# Logarithms are slow, so one is taken of the product over this many frames.
+_FRAMES_PER_LOG = 16
 # The memory may change after this many frames, if that gains this much log-likelihood.
 _BLOCK_FRAMES = 128
 _SWITCH_COST = 10.0
+# Chi-square from which the slope of a span is taken seriously.
+_SURE_SLOPE = 4.0
 # Variance of a level that nothing is known about, in units of the mean noise.
 _UNKNOWN = 1e8
 #: Noise is never taken to be below this share of the mains' power.
@@ -25,6 +35,17 @@ NOISE_FLOOR = 1e-10
 NOISE_FRAMES = 6.0
 #: Five frames measure the noise poorly, so its quiet level nearby makes up this share.
 QUIET_SHARE = 0.4
+
+
+class Jumps(NamedTuple):
+    """What speaks for a jump of the level just before each frame."""
+
+    chi_square: Floats
+    squared_size: Floats
+
+    def above(self, size: float) -> Floats:
+        """Give the chi-square, or zero where the jump would be smaller than ``size``."""
+        return self.chi_square * (self.squared_size > size**2)
 
 
 def weigh(residual: Phasors, frames: Frames, floor: float, before: Floats | None = None) -> Floats:
@@ -48,14 +69,13 @@ def weigh(residual: Phasors, frames: Frames, floor: float, before: Floats | None
     return weights
 
 
-def span_means(values: Phasors, weights: Floats, frames: Frames) -> tuple[Phasors, Floats]:
+def span_means(values: NDArray, weights: Floats, frames: Frames) -> tuple[NDArray, Floats]:
     """Give the weighted mean and the total weight of each span."""
     totals = np.add.reduceat(weights, frames.bounds[:-1])
-    sums = np.add.reduceat(values * weights, frames.bounds[:-1])
-    return sums / np.where(totals > 0, totals, 1), totals
+    return divide(np.add.reduceat(values * weights, frames.bounds[:-1]), totals), totals
 
 
-def pooled(means: Phasors, totals: Floats) -> Phasors:
+def pooled(means: NDArray, totals: Floats) -> NDArray:
     """Draw the means of spans together as far as noise explains their differences."""
     if np.count_nonzero(totals) < 2:
         return means
@@ -66,46 +86,44 @@ def pooled(means: Phasors, totals: Floats) -> Phasors:
     return centre + (means - centre) * spread * totals / (1 + spread * totals)
 
 
+def trends(values: NDArray, weights: Floats, frames: Frames) -> tuple[Floats, NDArray, Floats]:
+    """Give each frame's distance from the middle of its span, and each span's slope and weight."""
+    place = frames.place - span_means(frames.place, weights, frames)[0][frames.owner]
+    lever, starts = weights * place, frames.bounds[:-1]
+    totals = np.add.reduceat(lever * place, starts)
+    return place, divide(np.add.reduceat(lever * values, starts), totals), totals
+
+
 def smooth(
-    values: Phasors, weights: Floats, frames: Frames, *, pool: bool = True
-) -> tuple[Phasors, Floats]:
+    values: NDArray, weights: Floats, frames: Frames, *, pool: bool = True
+) -> tuple[NDArray, Jumps]:
     """Smooth a real or complex series within each span.
 
-    Returns the estimate, and the chi-square for a jump just before each frame.
+    With ``pool``, spans share their mean as far as they agree on it.
     """
     means, totals = span_means(values, weights, frames)
-    scale = weights.mean()
-    if scale == 0:
-        return np.zeros_like(values), np.zeros(values.size)
+    scale, parts = float(weights.mean()) or 1.0, 1.0 + np.iscomplexobj(values)
     centred = np.asarray((values - means[frames.owner]) * np.sqrt(scale), np.complex128)
-    weights, parts = weights / scale, 1.0 + np.iscomplexobj(values)
-    costs = np.zeros((-(-values.size // _BLOCK_FRAMES), _AGILITIES.size))
-    _score(centred, weights, frames.place, _AGILITIES, parts, np.zeros((8, _AGILITIES.size)), costs)
-    agility = np.repeat(_AGILITIES[_cheapest_path(costs)], _BLOCK_FRAMES)
-    jumps = np.empty(values.size)
-    _smooth(
-        centred,
-        weights,
-        frames.place,
-        agility,
-        np.empty((values.size, 2)),
-        np.empty_like(centred),
-        jumps,
-    )
-    estimate = centred if parts == 2 else centred.real
-    offsets = pooled(means, totals) if pool else means
-    return estimate / np.sqrt(scale) + offsets[frames.owner], jumps
-
-
-def _cheapest_path(costs: Floats) -> Ints:
-    """Give the candidate of each block, paying for each change."""
+    weights, starts = weights / scale, np.full(values.size, -1.0)
+    # A span may start with a slope of its own, if that stands out of the noise.
+    _, slopes, precision = trends(centred, weights, frames)
+    excess = divide(abs(slopes) ** 2 * precision / parts - _SURE_SLOPE, precision)
+    starts[frames.bounds[:-1]] = np.maximum(excess, 0)
+    costs, state = np.zeros((-(-values.size // _BLOCK_FRAMES), _N)), np.zeros(_N_ROWS * _N)
+    state[:_N], state[_PRODUCT:] = _AGILITIES, 1
+    _score(centred, weights, starts, parts, state, costs)
     path = np.empty(len(costs), np.int64)
     _trace_path(costs, path)
-    return path
+    agility, notes = np.repeat(_AGILITIES[path], _BLOCK_FRAMES), np.empty((2, values.size))
+    _smooth(centred, weights, starts, agility, np.empty_like(centred), notes)
+    estimate = (centred if parts == 2 else centred.real) / np.sqrt(scale)
+    offsets = pooled(means, totals) if pool else means
+    return estimate + offsets[frames.owner], Jumps(notes[0], notes[1] / scale)
 
 
 @kernel
 def _trace_path(costs: Floats, path: Ints) -> None:
+    """Choose the candidate of each block, paying for each change (Viterbi)."""
     n_blocks, n_candidates = costs.shape
     for block in range(n_blocks):
         path[block] = 0
@@ -152,85 +170,88 @@ def _reweigh(
             weights[k] = 1 / (floor + local + quiet_share * (quiet - local))
 
 
-@kernel
+@sum_kernel
 def _score(
-    values: Phasors,
-    weights: Floats,
-    place: Ints,
-    agilities: Floats,
-    parts: float,
-    state: Floats,
-    costs: Floats,
+    values: Phasors, weights: Floats, starts: Floats, parts: float, s: Floats, costs: Floats
 ) -> None:
-    """Add up the negative log-likelihood of each agility in each block."""
-    re, im, slope_re, slope_im = state[0], state[1], state[2], state[3]
-    p00, p01, p11, product = state[4], state[5], state[6], state[7]
+    """Give the negative log-likelihood of each agility in each block.
+
+    ``starts`` is the variance of the slope where a span starts, and negative elsewhere.
+    The filters share the flat array ``s``, whose fixed offsets let them run in vector registers.
+    """
     for k in range(values.size):
-        cost, weight, value = costs[k // _BLOCK_FRAMES], weights[k], values[k]
-        if place[k] == 0:
-            for j in range(agilities.size):
-                re[j] = im[j] = slope_re[j] = slope_im[j] = p01[j] = 0.0
-                p00[j], p11[j] = _UNKNOWN, agilities[j] / (1 - SLOPE_KEPT * SLOPE_KEPT)
-        fresh = k % 16 == 0  # logarithms are slow: one serves sixteen frames
-        for j in range(agilities.size):
-            left = 1 / (1 + weight * p00[j])
-            gain, error_re, error_im = weight * left, value.real - re[j], value.imag - im[j]
-            cost[j] += gain * (error_re * error_re + error_im * error_im) / 2
-            product[j] = left if fresh else product[j] * left
-            new_re = slope_re[j] + gain * p01[j] * error_re
-            new_im = slope_im[j] + gain * p01[j] * error_im
-            re[j] += gain * p00[j] * error_re + new_re
-            im[j] += gain * p00[j] * error_im + new_im
-            slope_re[j], slope_im[j] = SLOPE_KEPT * new_re, SLOPE_KEPT * new_im
-            cross, slope = p01[j] * left, p11[j] - gain * p01[j] * p01[j]
-            p00[j] = p00[j] * left + 2 * cross + slope
-            p01[j] = SLOPE_KEPT * (cross + slope)
-            p11[j] = SLOPE_KEPT * SLOPE_KEPT * slope + agilities[j]
-        if k % 16 == 15 or k == values.size - 1:
-            for j in range(agilities.size):
-                cost[j] -= parts * np.log(product[j]) / 2
+        weight, re, im = weights[k], values[k].real, values[k].imag
+        if starts[k] >= 0:
+            for j in range(_N):
+                s[_RE + j] = s[_IM + j] = s[_SLOPE_RE + j] = s[_SLOPE_IM + j] = s[_P01 + j] = 0.0
+                s[_P00 + j] = _UNKNOWN
+                s[_P11 + j] = starts[k] + s[j] / (1 - _SLOPE_KEPT * _SLOPE_KEPT)
+        for j in range(s.size // _N_ROWS):
+            p00, p01 = s[_P00 + j], s[_P01 + j]
+            left = 1 / (1 + weight * p00)
+            gain, error_re, error_im = weight * left, re - s[_RE + j], im - s[_IM + j]
+            s[_COST + j] += gain * (error_re * error_re + error_im * error_im)
+            s[_PRODUCT + j] *= left
+            slope_re = s[_SLOPE_RE + j] + gain * p01 * error_re
+            slope_im = s[_SLOPE_IM + j] + gain * p01 * error_im
+            s[_RE + j] += gain * p00 * error_re + slope_re
+            s[_IM + j] += gain * p00 * error_im + slope_im
+            s[_SLOPE_RE + j], s[_SLOPE_IM + j] = _SLOPE_KEPT * slope_re, _SLOPE_KEPT * slope_im
+            p11 = s[_P11 + j] - gain * p01 * p01
+            s[_P00 + j] = (p00 + 2 * p01) * left + p11
+            s[_P01 + j] = _SLOPE_KEPT * (p01 * left + p11)
+            s[_P11 + j] = _SLOPE_KEPT * _SLOPE_KEPT * p11 + s[j]
+        if k % _FRAMES_PER_LOG == _FRAMES_PER_LOG - 1 or k == values.size - 1:
+            for j in range(_N):
+                cost = s[_COST + j] - parts * np.log(s[_PRODUCT + j])
+                costs[k // _BLOCK_FRAMES, j] += cost / 2
+                s[_COST + j], s[_PRODUCT + j] = 0.0, 1.0
 
 
 @kernel
 def _smooth(
     values: Phasors,
     weights: Floats,
-    place: Ints,
+    starts: Floats,
     agility: Floats,
-    spread: Floats,
     errors: Phasors,
-    jumps: Floats,
+    notes: Floats,
 ) -> None:
-    """Replace ``values`` by the smoothed level (de Jong, Biometrika 1989)."""
+    """Replace ``values`` by the smoothed level (de Jong's recursion).
+
+    ``notes`` holds covariances on the way forward, and the fields of :class:`Jumps` in the end.
+    """
     level = slope = 0j
     p00 = p01 = p11 = 0.0
     for k in range(values.size):
-        if place[k] == 0:
+        if starts[k] >= 0:
             level = slope = 0j
-            p00, p01, p11 = _UNKNOWN, 0.0, agility[k] / (1 - SLOPE_KEPT * SLOPE_KEPT)
+            p00, p01, p11 = _UNKNOWN, 0.0, starts[k] + agility[k] / (1 - _SLOPE_KEPT * _SLOPE_KEPT)
         left = 1 / (1 + weights[k] * p00)
         errors[k] = (values[k] - level) * (weights[k] * left)
-        values[k], spread[k, 0], spread[k, 1] = level, p00, p01
+        values[k], notes[0, k], notes[1, k] = level, p00, p01
         slope += p01 * errors[k]
         level += p00 * errors[k] + slope
-        slope *= SLOPE_KEPT
+        slope *= _SLOPE_KEPT
         p11 -= weights[k] * left * p01 * p01
-        p00, p01 = (p00 + 2 * p01) * left + p11, SLOPE_KEPT * (p01 * left + p11)
-        p11 = SLOPE_KEPT * SLOPE_KEPT * p11 + agility[k]
+        p00, p01 = (p00 + 2 * p01) * left + p11, _SLOPE_KEPT * (p01 * left + p11)
+        p11 = _SLOPE_KEPT * _SLOPE_KEPT * p11 + agility[k]
     r0 = r1 = 0j
     n00 = n01 = n11 = 0.0
     for k in range(values.size - 1, -1, -1):
-        p00, p01 = spread[k, 0], spread[k, 1]
+        p00, p01 = notes[0, k], notes[1, k]
         left = 1 / (1 + weights[k] * p00)
         pull = weights[k] * left * p01
-        r1 = r0 + SLOPE_KEPT * r1
+        r1 = r0 + _SLOPE_KEPT * r1
         r0 = errors[k] + left * r0 - pull * r1
-        n11 = n00 + SLOPE_KEPT * (2 * n01 + SLOPE_KEPT * n11)
-        n01 = n00 + SLOPE_KEPT * n01
+        n11 = n00 + _SLOPE_KEPT * (2 * n01 + _SLOPE_KEPT * n11)
+        n01 = n00 + _SLOPE_KEPT * n01
         n00 = left * (weights[k] + left * n00 - 2 * pull * n01) + pull * pull * n11
         n01 = left * n01 - pull * n11
         values[k] += p00 * r0 + p01 * r1
-        jumps[k] = (r0.real * r0.real + r0.imag * r0.imag) / n00 if n00 > 0 else 0.0
-        if place[k] == 0:
+        doubt = 1 / n00 if n00 > 0 and starts[k] < 0 else 0.0
+        notes[0, k] = (r0.real * r0.real + r0.imag * r0.imag) * doubt
+        notes[1, k] = notes[0, k] * doubt
+        if starts[k] >= 0:
             r0 = r1 = 0j
-            n00 = n01 = n11 = jumps[k] = 0.0
+            n00 = n01 = n11 = 0.0

@@ -5,7 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from ..types import Floats, Ints
-from .frames import Frames, line_fitter
+from .frames import Frames, Phasors, line_fitter
+from .orders import plain_orders
 
 #: Chi-square above which a jump is no accident, even among the frames of an hour.
 SURE_JUMP = 30.0
@@ -14,12 +15,18 @@ SURE_JUMP = 30.0
 _FIT_HOPS = 4
 _DOUBT_HOPS = (5, 2)
 _WHITENING_ORDER = 4
+# Higher harmonics are too weak to help.
+_N_ORDERS = 7
 
 
-def find_steps(data: Floats, frames: Frames, jumps: Floats, cycles: Floats) -> Ints:
-    """Give the first sample after each step that ``jumps`` shows in the lines of ``cycles``."""
+def find_steps(data: Floats, frames: Frames, jumps: Floats, fundamental: float) -> Ints:
+    """Give the first sample after each step that ``jumps`` shows in mains of that frequency."""
     peaks = (jumps > SURE_JUMP) & (jumps == maximum_filter1d(jumps, 8 * _FIT_HOPS + 1))
-    hop, steps = frames.hop, []
+    hop, steps, cycles = frames.hop, [], fundamental * plain_orders(fundamental)[:_N_ORDERS]
+    if not peaks.any():
+        return np.empty(0, np.int64)
+    offsets = np.arange(2 * (2 * _FIT_HOPS + max(_DOUBT_HOPS)) * hop)
+    waves = np.exp(2j * np.pi * np.outer(offsets, cycles))
     fitters: dict[int, Floats] = {}
     for frame in np.flatnonzero(peaks):
         start, stop = frames.spans[frames.owner[frame]]
@@ -32,19 +39,20 @@ def find_steps(data: Floats, frames: Frames, jumps: Floats, cycles: Floats) -> I
             if half not in fitters:
                 fitters[half] = line_fitter(half, cycles)
             reach = 2 * half + min(doubt_hops * hop, room * hop - 2 * half)
-            step += _split(data[step - reach : step + reach], fitters[half], cycles) - reach
+            step += (
+                _split(data[step - reach : step + reach], fitters[half], waves[: 2 * reach]) - reach
+            )
         if min(step - start, stop - step) >= 2 * hop:
             steps.append(step)
     found = np.unique(np.array(steps, np.int64))
     return found[np.diff(found, prepend=-2 * hop) >= 2 * hop]
 
 
-def _split(data: Floats, fitter: Floats, cycles: Floats) -> int:
+def _split(data: Floats, fitter: Floats, waves: Phasors) -> int:
     """Give the sample at which the mains of the start best gives way to that of the end."""
     n_fit, order = len(fitter), _WHITENING_ORDER
     data = data - data.mean()
-    waves = np.exp(2j * np.pi * np.outer(np.arange(data.size) - n_fit // 2, cycles))
-    early = (data[:n_fit] @ fitter).view(np.complex128)
+    early = (data[:n_fit] @ fitter).view(np.complex128) / waves[n_fit // 2]
     late = (data[-n_fit:] @ fitter).view(np.complex128) / waves[data.size - n_fit // 2]
     before, after = (sliding_window_view(data - (waves @ c).real, order + 1) for c in (early, late))
     # Whitening keeps the large slow waves of the signal from deciding.
