@@ -214,4 +214,4 @@ def _log(done: Done, number: int, total: int) -> None:
     heading = f"[{number}/{total}] {done.item.title}: {done.status}"
     logger.info("\n    ".join([heading, *fact_lines(done.facts)]))
     for message in [*done.warnings, *filter(None, [done.error])]:
-        warn(f"{done.item.title}: {message}")
+        warn(done.about_it(message))

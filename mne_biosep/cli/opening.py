@@ -102,7 +102,7 @@ def _check_channels(raw: BaseRaw, settings: Settings) -> None:
             kinds = tuple(kind for kind in kinds if kind in _KINDS)
             has_hum = not jobs and good_channels(raw.info, DEFAULT_TYPES[CANCEL_MAINS])
             raise ValueError(
-                f"Neither types nor names show a good {' or '.join(kinds).upper()} channel. "
+                f"No type or name shows a good {' or '.join(map(str.upper, kinds))} channel. "
                 f"Name it with {' or '.join(f'--{kind}' for kind in kinds)}"
                 f"{', or pass --steps mains for the hum alone' if has_hum else ''}. "
                 f"The channels are {list_names(raw.ch_names)}."

@@ -37,6 +37,10 @@ class Done:
     error: str | None = None
     traceback: str = ""
 
+    def about_it(self, message: str) -> str:
+        """Start `message` with the input's title, in place of the bare name that readers give."""
+        return one_line(f"{self.item.title}: {message.removeprefix(f'{self.item.path.name}: ')}")
+
 
 @dataclass(frozen=True)
 class Task:

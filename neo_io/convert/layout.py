@@ -78,9 +78,6 @@ class Layout:
     info: mne.Info
     header: Header
 
-    def __deepcopy__(self, memo: dict[int, object]) -> "Layout":
-        return self  # copies of a Raw that is not loaded read the same file
-
     @property
     def starts(self) -> list[int]:
         """The index of each piece's first sample, and last the total length."""

@@ -3,6 +3,9 @@
 import html
 import os
 import re
+import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -41,13 +44,16 @@ def read_raw(path: str | os.PathLike[str], *, preload: bool = True, **hints: Any
     from neo_io.formats.through_mne import FifIO
     from neo_io.reading import read_block
 
+    path = Path(path).expanduser()
     block = read_block(path, lazy=True, **hints)
-    relabelled = hints.get("units") is not None or hints.get("ch_types") is not None
     layout = lay_out(block)
-    with naming_the_file(Path(path)):
+    relabelled = hints.get("units") is not None or hints.get("ch_types") is not None
+    with naming_the_file(path):
         if block.annotations["format"] != FifIO.format or relabelled:
-            return _build(layout, preload)
-        raw = FifIO.open_raw(Path(path).expanduser())  # a Block has no place for most of its info
+            reopen = partial(read_block, path.absolute(), lazy=True, **hints)
+            return _loaded(layout) if preload else _on_disk(layout, path, reopen)
+        with warnings.catch_warnings(action="ignore"):  # read_block has given them
+            raw = FifIO.open_raw(path)  # a Block has no place for most of its info
         # MNE writes letters beyond Latin-1 as "&#38283;", and does not read them back.
         escaped = [label for label in raw.annotations.description if re.search(r"&#\d+;", label)]
         raw.annotations.rename({label: html.unescape(label) for label in escaped})
@@ -74,7 +80,7 @@ def to_raw(block: neo.Block) -> BaseRaw:
         The loaded recording. ``raw.first_time`` is its start on the file's clock, and a start
         date without a time zone is taken as UTC.
     """
-    return _build(lay_out(block), preload=True)
+    return _loaded(lay_out(block))
 
 
 def first_sample(layout: Layout) -> int:
@@ -109,21 +115,43 @@ def notes_of_layout(layout: Layout) -> list[Note]:
     return notes
 
 
-def _build(layout: Layout, preload: bool) -> BaseRaw:
-    first_samp, n_times = first_sample(layout), layout.starts[-1]
-    if preload:
-        data = layout.read(layout.info.ch_names, 0, n_times)
-        raw = mne.io.RawArray(data, layout.info, first_samp, verbose="error")
-    else:
-        raw = _RawOnDisk(
-            layout.info.copy(),
-            first_samps=[first_samp],
-            last_samps=[first_samp + n_times - 1],
-            raw_extras=[{"layout": layout, "first_samp": first_samp}],
-            verbose="error",
-        )
+def _loaded(layout: Layout) -> BaseRaw:
+    data = layout.read(layout.info.ch_names, 0, layout.starts[-1])
+    raw = mne.io.RawArray(data, layout.info, first_sample(layout), verbose="error")
     add_annotations(raw, notes_of_layout(layout))
     return raw
+
+
+def _on_disk(layout: Layout, path: Path, reopen: Callable[[], neo.Block]) -> BaseRaw:
+    first_samp = first_sample(layout)
+    raw = _RawOnDisk(
+        layout.info.copy(),
+        first_samps=[first_samp],
+        last_samps=[first_samp + layout.starts[-1] - 1],
+        filenames=[path],
+        raw_extras=[{"file": _OpenFile(reopen, layout), "first_samp": first_samp}],
+        verbose="error",
+    )
+    add_annotations(raw, notes_of_layout(layout))
+    return raw
+
+
+class _OpenFile:
+    """Shared by the copies of a Raw, and opened again in another process."""
+
+    def __init__(self, reopen: Callable[[], neo.Block], layout: Layout | None = None) -> None:
+        self._reopen, self._layout = reopen, layout
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "_OpenFile":
+        return self
+
+    def __reduce__(self) -> tuple[type, tuple[object]]:
+        return _OpenFile, (self._reopen,)
+
+    @property
+    def layout(self) -> Layout:
+        self._layout = self._layout or lay_out(self._reopen())
+        return self._layout
 
 
 class _RawOnDisk(BaseRaw):
@@ -132,7 +160,7 @@ class _RawOnDisk(BaseRaw):
     def _read_segment_file(
         self, data: Samples, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
     ) -> None:
-        layout, first_samp = (self._raw_extras[fi][key] for key in ("layout", "first_samp"))
+        layout, first_samp = self._raw_extras[fi]["file"].layout, self._raw_extras[fi]["first_samp"]
         names = np.array(layout.info.ch_names, object)[idx].tolist()
         values = layout.read(names, start - first_samp, stop - first_samp)
         data[:] = values if mult is None else mult @ values

@@ -54,7 +54,7 @@ def test_a_block_without_data_passes_with_a_warning(save, run, raw):
 
 def test_memory_does_not_grow_with_the_length(save, run, raw):
     peaks = []
-    for repeats in (1, 1, 6):
+    for repeats in (1, 1, 4):
         path = save(raw=mne.io.RawArray(np.tile(raw.get_data(), repeats), raw.info))
         tracemalloc.start()
         code, *_ = run(

@@ -31,14 +31,12 @@ def run(args: Namespace) -> int:
 
 
 def _tell(done: Done, number: int, total: int) -> None:
-    title = one_line(done.item.title)
     if done.error is not None:
-        where = "" if done.item.path.name in done.error else f"{title}: "
-        print(f"error: {where}{done.error}", file=sys.stderr)
+        print(f"error: {done.about_it(done.error)}", file=sys.stderr)
         return
     again = " (--overwrite does it again)" if done.status == "up to date" else ""
-    print(f"[{number}/{total}] {title}: {done.status}{again}")
+    print(f"[{number}/{total}] {one_line(done.item.title)}: {done.status}{again}")
     for line in fact_lines({**done.facts, "Result": done.result.verdict, "File": done.output}):
         print(f"    {line}")
     for text in done.warnings:
-        print(f"warning: {title}: {text}", file=sys.stderr)
+        print(f"warning: {done.about_it(text)}", file=sys.stderr)

@@ -1,4 +1,5 @@
 import json
+import pickle
 from datetime import UTC, datetime
 
 import mne
@@ -127,8 +128,10 @@ def test_a_raw_on_disk_reads_what_a_loaded_one_holds(tmp_path):
     edfio.Edf(signals).write(tmp_path / "a.edf")
     whole, lazy = (read_raw(tmp_path / "a.edf", preload=flag) for flag in (True, False))
     assert not lazy.preload
-    part = lazy.copy().crop(1.234, 3.0).pick([2, 1]).get_data()
+    part = pickle.loads(pickle.dumps(lazy)).copy().crop(1.234, 3.0).pick([2, 1]).get_data()
     assert_allclose(part, whole.get_data([2, 1], 1234, 3001), atol=1e-9)
+    with pytest.raises(ValueError, match="load_data"):
+        write_raw(lazy, tmp_path / "a.edf", overwrite=True)
     write_raw(lazy, tmp_path / "a.fif")
     assert_allclose(read_raw(tmp_path / "a.fif").get_data(), whole.get_data(), atol=1e-9)
 
