@@ -7,10 +7,11 @@ import numpy as np
 
 from ..beats.detect import HUMAN_BPM, find_beats
 from ..mains.line_frequency import GRIDS_HZ
-from ..method import Method
+from ..method import LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
 from ..types import Floats
+from .live.removal import DELAY_S, LEAST_DELAY_S, LiveEMGRemoval
 from .wiener.canvas import FRAME_HZ, SHORTEST_PIECE_S, Canvas
 from .wiener.kinship import GUIDE_PER_FRAME, Kinship, groups, relate
 from .wiener.lead import Lead
@@ -100,7 +101,16 @@ class AutoEMGRemoval(Method):
 
         outcomes = whole.map(finish, range(len(surveyed)))
         beats = beats[beats <= recording.n_times - 1]
-        return Outcome(outcomes, beats=beats, model=Memory.of(recording))
+        return Outcome(outcomes, beats=beats, model=Memory.of(recording, beats))
+
+    def _start(self, setup: LiveSetup) -> LiveEMGRemoval:
+        sfreq, memory = setup.sfreq / self._pace(setup.sfreq), setup.model
+        delay = DELAY_S * sfreq
+        if setup.max_delay_s is not None:
+            delay = np.clip(setup.max_delay_s * setup.sfreq, LEAST_DELAY_S * sfreq, delay)
+        if not (isinstance(memory, Memory) and memory.suits(setup.sfreq, setup.n_channels)):
+            memory = None
+        return LiveEMGRemoval(sfreq, setup.n_channels, int(delay + 1e-9), memory)
 
     def _pace(self, sfreq: float) -> float:
         """Give how many times faster than a human's the waves are, as far as the rate shows it."""

@@ -13,13 +13,35 @@ SURPRISE = 2.5
 #: A wave varies from beat to beat by at least this share of its power, mostly with breathing.
 VARIES = 0.003
 _FAINT = 1e-4  # noise under this share of the ECG's power hides nothing, and is mostly let be
-_PHASES_S = (-0.3, 0.5)
-_CAUTION = 1.5  # to lose a detail is worse than to keep as much noise
+_MISFIT_HZ = 15.0  # where a misfit is measured
+_BEFORE, _AFTER = 30, 50  # frames of a beat whose variance is learned one by one
+N_PHASES = _BEFORE + _AFTER + 1
+CAUTION = 1.5  # to lose a detail is worse than to keep as much noise
 
 
 def fall(centre_hz: float) -> float:
     """Give the most power that an ECG has in a band, over that in the band below."""
     return 0.12 if centre_hz > 45 else 0.4 if centre_hz > 12 else np.inf
+
+
+def faint(centres_hz: Singles | float) -> Singles:
+    """Give the least variance of the heart in a band, as a density over the power of the ECG."""
+    return _FAINT / np.maximum(MUSCLE_HZ, centres_hz)
+
+
+def wrongness(misfit: Singles, centres_hz: Singles | float) -> Singles:
+    """Give the share of a prediction that is wrong: a beat that differs does so most in detail."""
+    return np.minimum(misfit * (centres_hz / _MISFIT_HZ) ** 2, 1)
+
+
+def phases_of(frames: Floats, n_frames: int) -> Ints:
+    """Number the frames of each beat from 1 on. Those far from any beat get 0."""
+    centres = np.concatenate([[-n_frames - _AFTER], np.rint(frames), [2 * n_frames + _BEFORE]])
+    borders = centres[:-1] + np.diff(centres) * _AFTER / (_BEFORE + _AFTER)
+    borders[[0, -1]] = -np.inf, np.inf
+    owners = np.clip(np.searchsorted(borders, np.arange(n_frames)), 0, centres.size - 1)
+    lags = (np.arange(n_frames) - centres[owners]).astype(np.int64)
+    return np.where((lags >= -_BEFORE) & (lags < _AFTER), lags + _BEFORE + 1, 0)
 
 
 class HeartVariance:
@@ -28,12 +50,7 @@ class HeartVariance:
     def __init__(self, canvas: Canvas, frames: Floats) -> None:
         self._canvas = canvas
         self._surprise = np.zeros(canvas.n_frames, np.float32)
-        # The frames of each beat are numbered from 1 on, and those far from any beat get 0.
-        lags = np.arange(*np.rint(np.multiply(_PHASES_S, canvas.frame_hz)).astype(int))
-        centres = np.rint(frames[~np.isnan(frames)]).astype(np.int64)
-        self._phases, self._n_phases = np.zeros(canvas.n_frames, np.int64), lags.size + 1
-        for lag in sorted(lags, key=lambda lag: -max(lag, -1.6 * lag)):  # the nearer beat wins
-            self._phases.put(centres + lag, lag - lags[0] + 1, mode="clip")
+        self._phases = phases_of(frames[~np.isnan(frames)], canvas.n_frames)
 
     def of_next_band(
         self, power: Singles, noise: Singles, known: Singles, centre_hz: float, width_hz: float
@@ -42,7 +59,7 @@ class HeartVariance:
 
         ``power`` is that of the signal less its prediction. All have shape (n_frames,).
         """
-        variance = known + self._usual(power, noise, _FAINT / max(MUSCLE_HZ, float(centre_hz)))
+        variance = known + self._usual(power, noise, float(faint(centre_hz)))
         if self._surprise.any() or np.isinf(fall(centre_hz)):
             expected = variance + noise
             ratio = smooth(power / expected, max(1, 0.25 * self._canvas.frame_hz / width_hz))
@@ -54,15 +71,15 @@ class HeartVariance:
 
     def _usual(self, power: Singles, noise: Singles, floor: float) -> Singles:
         """Learn from the quiet beats how much is left at each phase beyond the noise."""
-        profile = np.zeros(self._n_phases, np.float32)
+        profile = np.zeros(N_PHASES, np.float32)
         for _ in range(2):
-            sums = np.zeros((2, self._n_phases), np.float32)
+            sums = np.zeros((2, N_PHASES), np.float32)
             _sum_by_phase(
                 power, noise, self._canvas.trusted, self._phases, profile + 2 * floor, sums
             )
             sums[:, 1:] = smooth(sums[:, 1:], 1.5)
             profile = np.maximum(sums[0] / (sums[1] + TINY), 0)
-        return (_CAUTION * profile + floor).take(self._phases)
+        return (CAUTION * profile + floor).take(self._phases)
 
 
 @sum_kernel

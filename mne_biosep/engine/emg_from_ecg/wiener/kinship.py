@@ -13,10 +13,10 @@ from .windows import Windows, rise
 #: Samples to a frame in a guide.
 GUIDE_PER_FRAME = 2
 _GROUP = 200  # beats that are compared with each other: a few minutes
-_NEAREST = 5  # the likeness of this many neighbours sets how alike a beat has to be
-_SAME = 0.002  # beats that differ by this share of their energy count as the same
+NEAREST = 5  # the likeness of this many neighbours sets how alike a beat has to be
+SAME = 0.002  # beats that differ by this share of their energy count as the same
 # The stretches that are compared for the P wave, the QRS and the T wave.
-_COMPARED_S = ((-0.28, 0.08), (-0.1, 0.15), (-0.08, 0.35))
+COMPARED_S = ((-0.28, 0.08), (-0.1, 0.15), (-0.08, 0.35))
 _MOST_SHIFT_FRAMES = 2.0
 _CHANCE = 9.0  # a squared deviation of this many variances is no accident
 
@@ -110,7 +110,7 @@ class _Lead:
 
     def distances(self, wave: int) -> Singles:
         """Give how far beats differ beyond their noise, in units of what is usual for each."""
-        start_s, stop_s = _COMPARED_S[wave]
+        start_s, stop_s = COMPARED_S[wave]
         taper = rise(np.minimum(self._windows.lags_s - start_s, stop_s - self._windows.lags_s))
         lags = taper > 0
         data = self._data[:, lags] * np.sqrt(taper[lags] / taper.sum())
@@ -120,12 +120,12 @@ class _Lead:
         distances = np.maximum(heart[:, None] + heart - 2 * data @ data.T, 0)
         np.fill_diagonal(distances, np.inf)
         distances[:, ~self.present] = np.inf
-        count = min(_NEAREST, self.present.sum() - 1)
+        count = min(NEAREST, self.present.sum() - 1)
         if count < 1:
             return np.zeros_like(distances)
         nearest = np.partition(distances, count - 1, axis=1)[:, :count].mean(axis=1)
         chance = 2 * noise / np.sqrt(self._guide.independent * taper.sum())
-        usual = nearest + chance + _SAME * np.median(energy[self.present]) + TINY
+        usual = nearest + chance + SAME * np.median(energy[self.present]) + TINY
         distances /= usual[:, None]
         distances[:, ~self.present] = 1
         distances[~self.present] = 0
@@ -165,6 +165,13 @@ class _Lead:
         return predicted, taper, noise * self._guide.projected + TINY, lags
 
 
+def soft_nearest(distances: np.ndarray) -> np.ndarray:
+    """Turn distances into weights. The nearest few count alike, so that none rests on one other."""
+    rank = int(np.clip(distances.shape[-1] - 2, 0, 3))
+    beyond = distances - np.partition(distances, rank)[..., rank, None]
+    return np.exp(-np.clip(beyond, 0, 20))
+
+
 def extent(share: Singles) -> slice:
     """Give the lags at which a wave has a share."""
     lags = np.flatnonzero(share)
@@ -174,9 +181,6 @@ def extent(share: Singles) -> slice:
 def _likeness(leads: Sequence[_Lead], wave: int) -> Singles:
     distances = sum(lead.distances(wave) for lead in leads) / np.float32(np.sqrt(len(leads)))
     np.fill_diagonal(distances, np.inf)
-    # The nearest few count alike, so that no beat rests on one other and inherits its noise.
-    rank = min(3, len(distances) - 2)
-    distances -= np.partition(distances, rank, axis=1)[:, rank, None]
-    likeness = np.exp(-np.clip(distances, 0, 20))
+    likeness = soft_nearest(distances)
     np.fill_diagonal(likeness, 0)
     return likeness

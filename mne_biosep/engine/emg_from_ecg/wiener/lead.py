@@ -9,18 +9,14 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from ...recording import Channel
 from ...types import Floats
 from .canvas import Canvas, Singles
-from .gains import VARIES, HeartVariance
+from .gains import VARIES, HeartVariance, wrongness
 from .kinship import GUIDE_PER_FRAME, Guide, Kinship, average, extent
-from .noise import TINY, noise_density
+from .noise import MUSCLE_TOP_HZ, QRS_HZ, QRS_S, TINY, noise_density
 from .spared import bridge_spikes, find_hum, spike_sizes
 from .subbands import Complexes, Subbands, power, smooth
 from .windows import Windows
 
-_QRS_S = (-0.07, 0.09)
-_QRS_HZ = (7.0, 30.0)  # where a QRS stands out most
 _LEAST_SPIKE = 0.7  # of the canvas's unit, or about a tenth of a QRS
-_MISFIT_HZ = 15.0  # where a misfit is measured; it grows with the square of the frequency
-_SURVEY_HZ = 250.0  # enough of the muscle's band to read its power
 _GUIDE_HZ = 70.0
 _UNLOCKED = 0.002  # share of each band's power that even a quiet lead does not repeat
 _PREDICTION_CHANCE = 2.0  # a predicted wave must exceed the noise left in it by this much
@@ -46,7 +42,7 @@ class Lead:
         self._hum = find_hum(spectrum, canvas.frame_hz / canvas.n_frames, grids_hz)
         for bins, hum in self._hum:
             spectrum[bins] -= hum
-        bands = Subbands(canvas, _SURVEY_HZ)
+        bands = self._bands(MUSCLE_TOP_HZ)
         seen = power(bands.split(spectrum))
         self._in_qrs = self._mark_qrs(seen, bands)
         self.guide = self._guide(spectrum, seen, bands)
@@ -57,7 +53,7 @@ class Lead:
 
     def muscle(self, kinships: Sequence[Kinship], row: int) -> Singles:
         """Estimate the noise on the canvas, in units of ``scale``. This is lead ``row``."""
-        canvas, bands = self.canvas, Subbands(self.canvas)
+        canvas, bands = self.canvas, self._bands()
         spectrum = self._spectrum(canvas.spread(self.channel.data))
         for bins, hum in self._hum:
             spectrum[bins] -= hum
@@ -75,14 +71,16 @@ class Lead:
             zip(bands.centres_hz.tolist(), bands.widths_hz.tolist(), strict=True)
         ):
             noise, predicted = noises[band], smooth(power(predictions[band]), 1.0)
-            # A beat that differs from its prediction does so most in its fine detail.
-            wrong = np.minimum(misfit * (centre_hz / _MISFIT_HZ) ** 2, 1)
+            wrong = wrongness(misfit, centre_hz)
             known = (VARIES + wrong / 2) * predicted
             variance = heart.of_next_band(powers[band], noise, known, centre_hz, width_hz)
             doubt = np.minimum(noise * inherited / (predicted + TINY) + wrong, 1)
             rests[band] += predictions[band] * doubt
             rests[band] *= noise / (noise + variance)
-        return bands.join(rests)
+        return fft.irfft(bands.join(rests), fast.size)
+
+    def _bands(self, highest_hz: float = np.inf) -> Subbands:
+        return Subbands(self.canvas.n_frames, self.canvas.hop, self.canvas.sfreq, highest_hz)
 
     def _spectrum(self, laid: Floats) -> Complexes:
         laid /= self.scale
@@ -94,13 +92,13 @@ class Lead:
         frame_hz, found = self.canvas.frame_hz, self.frames[~np.isnan(self.frames)]
         marks = np.zeros(self.canvas.n_frames, np.float32)
         if found.size:
-            lags = np.arange(*np.rint(np.multiply(_QRS_S, frame_hz)).astype(int))
+            lags = np.arange(*np.rint(np.multiply(QRS_S, frame_hz)).astype(int))
             marks.put(np.rint(found).astype(np.int64)[:, None] + lags, 1, mode="clip")
             return marks
-        level = seen[(bands.centres_hz > _QRS_HZ[0]) & (bands.centres_hz < _QRS_HZ[1])].sum(axis=0)
+        level = seen[(bands.centres_hz > QRS_HZ[0]) & (bands.centres_hz < QRS_HZ[1])].sum(axis=0)
         is_peak = level == maximum_filter1d(level, round(0.3 * frame_hz))
         marks[is_peak & (level > 6 * median_filter(level, round(0.8 * frame_hz)))] = 1
-        return maximum_filter1d(marks, round(np.ptp(_QRS_S) * frame_hz))
+        return maximum_filter1d(marks, round(np.ptp(QRS_S) * frame_hz))
 
     def _guide(self, spectrum: Complexes, seen: Singles, bands: Subbands) -> Guide:
         canvas, slow = self.canvas, bands.centres_hz < _GUIDE_HZ

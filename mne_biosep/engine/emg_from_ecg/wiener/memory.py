@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...recording import Channel, Recording, cut, runs
+from ...types import Floats
 from .canvas import Singles
 
 #: So much is kept, and a recording that is longer does as well without it.
@@ -16,10 +17,11 @@ class Memory:
     """Cleaned ECG of shape (n_channels, n_times), with NaN at gaps, joins and rejected spans."""
 
     data: Singles
+    beats: Floats
     sfreq: float
 
     @classmethod
-    def of(cls, recording: Recording) -> "Memory":
+    def of(cls, recording: Recording, beats: Floats) -> "Memory":
         """Keep the stretch of a cleaned recording that has the most trusted samples."""
         size = min(recording.n_times, round(REMEMBERED_S * recording.sfreq))
         starts = np.arange(0, recording.n_times - size + 1, size)
@@ -36,7 +38,7 @@ class Memory:
                     row[first - start : stop - start] = (
                         channel.data[first:stop] - channel.data[first]
                     )
-        return cls(data, recording.sfreq)
+        return cls(data, beats[(beats >= start) & (beats < start + size)] - start, recording.sfreq)
 
     def suits(self, sfreq: float, n_channels: int) -> bool:
         """Say whether this was kept from as many channels at the same rate."""

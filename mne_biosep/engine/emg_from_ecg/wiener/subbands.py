@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ...jit import sum_kernel
-from .canvas import Canvas, Singles
+from .canvas import Singles
 
 Complexes = NDArray[np.complex64]
 
@@ -15,7 +15,7 @@ _BAND_RATIO = 1.7  # narrower bands smear a QRS in time, and wider ones mix hear
 
 
 class Subbands:
-    """A tight frame on a canvas, scaled so that a coefficient's power is a spectral density.
+    """A tight frame on ``n_frames * hop`` samples, scaled so that a coefficient's power is a spectral density.
 
     Attributes
     ----------
@@ -23,12 +23,12 @@ class Subbands:
         Where each band peaks, and its equivalent width.
     """
 
-    def __init__(self, canvas: Canvas, highest_hz: float = np.inf) -> None:
-        self._n_frames, self._hop = canvas.n_frames, canvas.hop
-        self._n_bins = canvas.n_frames * canvas.hop // 2 + 1
-        bin_hz = canvas.frame_hz / canvas.n_frames
+    def __init__(self, n_frames: int, hop: int, sfreq: float, highest_hz: float = np.inf) -> None:
+        self._n_frames, self._hop = n_frames, hop
+        self._n_bins = n_frames * hop // 2 + 1
+        bin_hz = sfreq / (n_frames * hop)
         peaks = [round(LOWEST_HZ / bin_hz)]
-        widest = (canvas.n_frames - 1) // 2  # a band spans two steps and must not alias
+        widest = (n_frames - 1) // 2  # a band spans two steps and must not alias
         while (step := min(round(peaks[-1] * (_BAND_RATIO - 1)), widest)) < (
             self._n_bins - peaks[-1]
         ):
@@ -47,22 +47,23 @@ class Subbands:
         ]
         self.centres_hz = np.array(peaks[1 : len(windows) + 1], np.float32) * np.float32(bin_hz)
         self.widths_hz = np.array([window @ window for window in windows]) * np.float32(bin_hz)
-        self._scales = np.sqrt(2 / self.widths_hz) / np.float32(canvas.hop)
+        self._scales = np.sqrt(2 / self.widths_hz) / np.float32(hop)
 
     def split(self, spectrum: Complexes) -> Complexes:
-        """Turn the real FFT of a canvas into coefficients, shape (n_bands, n_frames)."""
-        stack = np.zeros((len(self._bands), self._n_frames), np.complex64)
-        for row, (bins, window), scale in zip(stack, self._bands, self._scales, strict=True):
-            np.multiply(spectrum[bins], window * scale, out=row[: window.size])
+        """Turn a real FFT, shape (..., n_bins), into coefficients (..., n_bands, n_frames)."""
+        stack = np.zeros((*spectrum.shape[:-1], len(self._bands), self._n_frames), np.complex64)
+        for band, (bins, window) in enumerate(self._bands):
+            scaled = window * self._scales[band]
+            np.multiply(spectrum[..., bins], scaled, out=stack[..., band, : window.size])
         return fft.ifft(stack, overwrite_x=True)
 
-    def join(self, coefficients: Complexes) -> Singles:
-        """Turn coefficients, which are overwritten, back into a signal on the canvas."""
-        spectrum = np.zeros(self._n_bins, np.complex64)
+    def join(self, coefficients: Complexes) -> Complexes:
+        """Turn coefficients, which are overwritten, back into a real FFT."""
+        spectrum = np.zeros((*coefficients.shape[:-2], self._n_bins), np.complex64)
         stack = fft.fft(coefficients, overwrite_x=True)
-        for row, (bins, window), scale in zip(stack, self._bands, self._scales, strict=True):
-            spectrum[bins] += row[: window.size] * (window / scale)
-        return fft.irfft(spectrum, self._n_frames * self._hop)
+        for band, (bins, window) in enumerate(self._bands):
+            spectrum[..., bins] += stack[..., band, : window.size] * (window / self._scales[band])
+        return spectrum
 
     def response(self, gains: Singles) -> Singles:
         """Give the gain at each bin of the real FFT when the first bands are scaled."""

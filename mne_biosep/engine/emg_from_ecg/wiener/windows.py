@@ -20,11 +20,11 @@ class Windows:
 
     def __init__(self, frames: Floats, frame_hz: float, per_frame: int) -> None:
         rate_hz, present = frame_hz * per_frame, ~np.isnan(frames)
-        self._first = -round((_BEFORE_S + _FADE_S / 2) * rate_hz)
-        lags = np.arange(self._first, round((_AFTER_S + _FADE_S / 2) * rate_hz))
+        first = -round((_BEFORE_S + _FADE_S / 2) * frame_hz) * per_frame
+        lags = np.arange(first, round((_AFTER_S + _FADE_S / 2) * frame_hz) * per_frame)
         self.lags_s = (lags / rate_hz).astype(np.float32)
         self.present, self._per_frame = present, per_frame
-        self._starts = np.where(present, frames * per_frame, 0) + self._first
+        self.starts = np.where(present, frames * per_frame, 0) + first
         gaps = np.diff(frames[present], prepend=-np.inf, append=np.inf) / frame_hz
         before = np.minimum(_BEFORE_S, _BEFORE_SHARE * gaps)
         self._reach = np.full((2, frames.size, 1), -1, np.float32)
@@ -42,21 +42,30 @@ class Windows:
 
     def cut(self, signal: Singles, beats: slice, shifts: Floats | float = 0.0) -> Singles:
         """Give the windows, later by ``shifts`` frames, shape (n_beats, n_lags)."""
-        starts = self._starts[beats] + shifts * self._per_frame
-        out = np.zeros((starts.size, self.lags_s.size), np.float32)
-        _exchange(signal, *_taps(starts), out, False)
-        return out
+        return cut(signal, self.starts[beats] + shifts * self._per_frame, self.lags_s.size)
 
     def read(self, levels: Singles, beats: slice) -> Singles:
         """Like :meth:`cut`, for a slow quantity that is known once a frame."""
-        nearest = np.rint(self._starts[beats] / self._per_frame).astype(np.int64)
-        steps = np.arange(self.lags_s.size // self._per_frame + 1)
+        nearest = np.rint(self.starts[beats] / self._per_frame).astype(np.int64)
+        steps = np.arange(self.lags_s.size // self._per_frame)
         coarse = levels.take(nearest[:, None] + steps, mode="clip")
-        return coarse.repeat(self._per_frame, axis=1)[:, : self.lags_s.size]
+        return coarse.repeat(self._per_frame, axis=1)
 
     def add(self, windows: Singles, beats: slice, signal: Singles) -> None:
         """Add windows to ``signal``, where :meth:`cut` would take them from."""
-        _exchange(signal, *_taps(self._starts[beats]), np.ascontiguousarray(windows), True)
+        add(windows, self.starts[beats], signal)
+
+
+def cut(signal: Singles, starts: Floats, size: int) -> Singles:
+    """Give ``size`` samples of ``signal`` from each fractional start on."""
+    out = np.zeros((starts.size, size), np.float32)
+    _exchange(signal, *_taps(starts), out, False)
+    return out
+
+
+def add(windows: Singles, starts: Floats, signal: Singles) -> None:
+    """Add each window to ``signal``, from a fractional start on."""
+    _exchange(signal, *_taps(starts), np.ascontiguousarray(windows, np.float32), True)
 
 
 def rise(lags_s: Singles) -> Singles:

@@ -1,0 +1,1 @@
+"""The default method at a fixed delay: earlier beats predict the newest."""
