@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,11 @@ from neo_io.proxy import SignalProxy
 
 
 def build_block(path: Path, takes: list[Take], hints: Hints, lazy: bool) -> neo.Block:
-    """Return a Block with one Segment per take. Neighbours with one clock and unit are grouped."""
+    """Return a Block with one Segment per take.
+
+    Neighbours that are read together, on one clock and in one unit, share a signal. Samples that
+    are already in memory become a signal each, which spares a copy.
+    """
     block = neo.Block(name=path.stem)
     settled: dict[tuple[Any, ...], list[Label]] = {}  # so that a warning is not given per sweep
     for take in takes:
@@ -57,10 +61,12 @@ def complete_block(path: Path, block: neo.Block, hints: Hints) -> neo.Block:
         channels = [channel for signal in signals for channel in _describe(signal)]
         settled = label_channels(path, channels, hints, keep_names=KEY in block.annotations)
         labelled = zip(channels, settled, strict=True)
-        for signal in signals:
-            members, labels = zip(*(next(labelled) for _ in range(signal.shape[1])), strict=True)
-            signal.array_annotations.update(_array_annotations(members, labels))
-            _relabel_unit(signal, members, labels)
+        for container in (segment.analogsignals, segment.irregularlysampledsignals):
+            for i, signal in enumerate(list(container)):
+                members, labels = zip(*islice(labelled, signal.shape[1]), strict=True)
+                signal.array_annotate(**_array_annotations(members, labels))
+                if not members[0].unit and any(label.unit.dimensionality for label in labels):
+                    container[i] = _with_unit(signal, labels)
     return block
 
 
@@ -75,23 +81,19 @@ def _describe(signal: Any) -> list[Channel]:
     ]
 
 
-def _relabel_unit(signal: Any, channels: Sequence[Channel], labels: Sequence[Label]) -> None:
-    """Give a signal without a unit the one that the hints supply."""
-    units = {label.unit.dimensionality.string for label in labels}
-    if channels[0].unit or units == {"dimensionless"}:
-        return
-    if len(units) > 1:
+def _with_unit(signal: Any, labels: Sequence[Label]) -> Any:
+    """Return a signal that had no unit in the one that the hints supply."""
+    if len({label.unit.dimensionality.string for label in labels}) > 1:
         raise ReadError(f"the channels of signal {signal.name!r} can only be given one unit.")
-    if isinstance(signal, SignalProxy):
-        signal.units = labels[0].unit
-    else:
-        signal *= labels[0].unit
+    relabelled = signal * labels[0].unit
+    relabelled.segment = signal.segment
+    return relabelled
 
 
 def _signal_key(item: tuple[Channel, Label]) -> tuple[Any, ...]:
     channel, label = item
-    source = channel.samples.read if isinstance(channel.samples, Stored) else None
-    clock = (channel.sfreq, channel.t_start, id(channel.times), len(channel.samples))
+    source = channel.samples.read if isinstance(channel.samples, Stored) else id(channel)
+    clock = (channel.sfreq, channel.t_start, len(channel.samples))
     return (*clock, source, label.unit.dimensionality.string)
 
 
@@ -103,23 +105,19 @@ def _array_annotations(channels: Sequence[Channel], labels: Sequence[Label]) -> 
     }
 
 
-def _reader(channels: Sequence[Channel]) -> tuple[SliceReader, list[int]]:
+def _reader(channels: Sequence[Channel], lazy: bool) -> tuple[SliceReader, list[int]]:
     stored = [channel.samples for channel in channels if isinstance(channel.samples, Stored)]
     if stored:
         return stored[0].read, [samples.column for samples in stored]
-    arrays = [np.asarray(channel.samples) for channel in channels]
-
-    def read(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
-        return np.array([arrays[column][start:stop] for column in columns], float).T
-
-    return read, list(range(len(arrays)))
+    values = np.asarray(channels[0].samples, float)[:, None]
+    return lambda columns, start, stop: np.array(values[start:stop], copy=lazy or None), [0]
 
 
 def _add_signal(
     segment: neo.Segment, channels: Sequence[Channel], labels: Sequence[Label], *, lazy: bool
 ) -> None:
     first, n_samples = channels[0], len(channels[0].samples)
-    read, columns = _reader(channels)
+    read, columns = _reader(channels, lazy)
     common = {
         "units": labels[0].unit,
         "name": labels[0].name + (f" to {labels[-1].name}" if len(labels) > 1 else ""),
@@ -140,8 +138,6 @@ def _add_signal(
     clock = {"sampling_rate": first.sfreq * pq.Hz, "t_start": first.t_start * pq.s}
     proxy = SignalProxy(read, columns, n_samples, **clock, **common)
     segment.analogsignals.append(proxy if lazy else proxy.load())
-    for channel in channels:  # frees a parsed table as it is copied
-        channel.samples = np.empty(0)
 
 
 def _add_marks(segment: neo.Segment, marks: list[Mark]) -> None:

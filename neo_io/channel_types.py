@@ -5,7 +5,7 @@ import unicodedata
 
 import quantities as pq
 
-from neo_io.units import UNSCALED, parse_unit, same_kind
+from neo_io.units import UNSCALED, parse_unit, same_kind, si_factor
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -18,11 +18,12 @@ _OTHER_SENSOR = _words(
     r"""acc[xyz]? accel\w* acceler\w* gyr[xyz]? gyro\w* magnetom\w* mag_?[xyz] imu quat\w* euler
     orientation pitch roll yaw force\w* kraft fuerza forza torque moment load loadcell dynamo\w*
     fsr footswitch switch gonio\w* angle angular velocity position displacement pressure cop grf
-    [fm]_\d+_[xyz] [fm][xy] mz mmg battery impedance status timestamps? counter"""
+    [fm]_\d+_[xyz] [fm][xy] mz mmg battery impedance status timestamps? counter
+    temperature humidity flow volume"""
 )
-_TRIGGER = _words(r"trig triggers? sti stim markers? events? ttl sync digital")
+_TRIGGER = _words(r"trig triggers? sti stim markers? events? ttl sync")
 _SAID_OUTRIGHT = (
-    ("ecg", re.compile(r"e[ck]g(?![a-z]{4})|electrocardio|心電|心电")),
+    ("ecg", re.compile(r"e[ck]g|electrocardio|心電|心电")),
     ("emg", re.compile(r"emg|electromyo|筋電|肌电")),
     ("eog", re.compile(r"eog\b|electrooculo")),
     ("eeg", re.compile(r"\beeg|electroencephalo")),
@@ -78,7 +79,8 @@ def guess_channel_type(name: str, unit: str | pq.Quantity | None = None) -> str 
     own_type = _guess(_split_words(own_name), unit)
     if own_type == "emg" and _guess(_split_words(sensor), None) == "ecg":
         return "ecg"
-    return own_type or _guess(_split_words(name), unit)
+    whole_type = own_type or _guess(_split_words(name), unit)
+    return "misc" if whole_type == "stim" and not own_type else whole_type
 
 
 def _guess(words: str, unit: str | pq.Quantity | None) -> str | None:
@@ -96,13 +98,13 @@ def _guess(words: str, unit: str | pq.Quantity | None) -> str | None:
         return "misc"
     # The last such word wins, because a channel's own name follows that of its device.
     said = [(m.end(), kind) for kind, word in _SAID_OUTRIGHT for m in word.finditer(words)]
-    if _TRIGGER.search(words) and not said:
+    if _TRIGGER.search(words) or (words.startswith("digital") and not said):
         return "misc" if voltage else "stim"
     if said:
         return max(said)[1]
     if parsed is None and isinstance(unit, str) and unit.strip().lower() not in ("", *UNSCALED):
         return None
-    small_voltage = voltage and float(parsed.simplified.magnitude) < 1  # type: ignore[union-attr]
+    small_voltage = voltage and si_factor(parsed) < 1
     if _ECG_LEAD.fullmatch(words) or (small_voltage and _BARE_ECG_LEAD.fullmatch(words)):
         return "ecg"
     if small_voltage and _SCALP_SITE.fullmatch(words):  # in volts, "Fz" may be a force plate
@@ -117,5 +119,5 @@ def _guess(words: str, unit: str | pq.Quantity | None) -> str | None:
 def _split_words(name: str) -> str:
     """Turn "LeftBíceps_2" into "left biceps 2"."""
     text = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?<![A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
     return " ".join(re.findall(r"\d+|[^\W\d_]+", text.lower()))

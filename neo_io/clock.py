@@ -174,13 +174,14 @@ def _find_jumps(
     if len(jumps) < max(2, min(_MANY_JUMPS, len(times) // 10)):
         return jumps, longest
     size = float(np.median(times[jumps + 1] - times[jumps]))
-    if shortest < 0.75 * typical:  # stamped on arrival, a packet at a time
+    mostly_jumps = size * len(jumps) > (times[-1] - times[0]) / 2
+    if shortest < 0.75 * typical or mostly_jumps:  # stamped on arrival, a packet at a time
         if len(jumps) > len(times) / 100:
             return _steps_above(times, 3 * size)
     elif not (stated and math.isclose(stated * typical, 1, rel_tol=1e-4)):
         digit = math.log10(size - typical)  # 800 Hz in whole ms steps 1, 1, 1, 2, 1, 1, 1, 2
         spacing = np.quantile(np.diff(jumps), [0.1, 0.9])
-        if abs(digit - round(digit)) < 0.01 and np.ptp(spacing) <= 1:
+        if abs(digit - round(digit)) < 0.01 and np.ptp(spacing) <= 2:
             return _steps_above(times, 1.25 * size)
     return jumps, longest
 

@@ -30,7 +30,7 @@ class SignalProxy(AnalogSignalProxy):
         self._read, self._columns = read, np.array(columns)
         self.shape, self.dtype = (n_samples, len(columns)), np.dtype(float)
         self.units, self.t_start = units, t_start
-        self.sampling_rate, self.sampling_period = sampling_rate, (1 / sampling_rate).rescale("s")
+        self.sampling_rate, self.sampling_period = sampling_rate, 1 / float(sampling_rate) * pq.s
         BaseProxy.__init__(self, **annotations)
 
     def load(

@@ -127,7 +127,7 @@ def _recognise(probe: Probe) -> list[type[FormatIO]]:
     if probe.path.suffix.lower() in _TABLE_EXTENSIONS and NeoIO in by_name:
         by_name.remove(NeoIO)  # it goes for the side files of other formats
     if probe.rows:
-        return [TableIO] if TableIO.recognises(probe) or not by_name else [*by_name, TableIO]
+        return [TableIO] if not by_name or TableIO.recognises(probe) else [*by_name, TableIO]
     if by_name:
         return by_name[::-1]
     if probe.is_text:

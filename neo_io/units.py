@@ -76,6 +76,7 @@ UNSCALED = ("counts", "count", "adu", "adc", "a.u.", "au", "bits", "lsb", "no_un
 """Spellings that say that the values have no unit."""
 
 _SI_UNITS = (pq.V, pq.A, pq.N, pq.N * pq.m, pq.Pa, pq.W, pq.ohm, pq.S, pq.T, pq.Hz)
+_SIMPLIFIED: dict[str, tuple[float, str]] = {}
 _KEPT = ("degC", "%", "1/min")  # read as they are by everyone, MNE included
 _ANGLES = (pq.deg.name, pq.rad.name)
 
@@ -107,7 +108,21 @@ def _simple_unit(word: str) -> pq.Quantity | None:
 
 def same_kind(unit: pq.Quantity | None, other: pq.Quantity) -> bool:
     """Whether `unit` measures what `other` does, as mV does for V."""
-    return unit is not None and unit.simplified.dimensionality == other.simplified.dimensionality
+    return unit is not None and _in_base_units(unit)[1] == _in_base_units(other)[1]
+
+
+def si_factor(unit: pq.Quantity) -> float:
+    """Return the size of `unit` in SI base units: 0.001 for mV."""
+    return _in_base_units(unit)[0]
+
+
+def _in_base_units(unit: pq.Quantity) -> tuple[float, str]:
+    """Remember ``unit.simplified``, which takes milliseconds and is needed for each channel."""
+    key = unit.dimensionality.string
+    if key not in _SIMPLIFIED:
+        simplified = unit.units.simplified
+        _SIMPLIFIED[key] = float(simplified.magnitude), simplified.dimensionality.string
+    return _SIMPLIFIED[key]
 
 
 def to_si(unit: pq.Quantity) -> tuple[float, pq.Quantity]:

@@ -18,10 +18,10 @@ from neo_io.errors import ReadError, naming_the_file
 from neo_io.hints import Hints
 from neo_io.text.decoding import is_text
 from neo_io.text.dialect import Row
-from neo_io.text.layout import PEEK_ROWS
 from neo_io.text.source import TextFile
 
 _MAGIC_BYTES = 4096
+_ROWS_WITH_SIGNS = 20
 
 
 class Probe:
@@ -37,18 +37,22 @@ class Probe:
     @cached_property
     def rows(self) -> list[Row]:
         """The first rows of a text file; none for a binary one."""
+        return self.peek(_ROWS_WITH_SIGNS)
+
+    def peek(self, n_rows: int) -> list[Row]:
+        """Return up to `n_rows` rows of a text file."""
         if not self.is_text:
             return []
         with closing(TextFile(self.path, self.hints.encoding, quiet=True)) as text:
-            return text.peek(PEEK_ROWS)
+            return text.peek(n_rows)
 
-    def has_row(self, pattern: str, within: int = 20) -> bool:
+    def has_row(self, pattern: str) -> bool:
         """Whether one of the first rows starts with `pattern`; see `find_row`."""
-        return find_row(self.rows[:within], pattern) is not None
+        return find_row(self.rows, pattern) is not None
 
 
 def find_row(rows: list[Row], pattern: str) -> Row | None:
-    """Return the first row that, with its cells joined by "|", starts with `pattern` in any case."""
+    """Return the first row that starts with `pattern`, in any case, with "|" between cells."""
     return next((row for row in rows if re.match(pattern, "|".join(row.cells), re.I)), None)
 
 

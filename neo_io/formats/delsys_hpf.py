@@ -117,7 +117,7 @@ def _add_pieces(file: BinaryIO, at: int, size: int, groups: dict[int, list[_Trac
     tracks = groups.get(group, [])
     if n_channels != len(tracks):
         raise ReadError(
-            f"the data chunk at byte {at} has {n_channels} channels, but {len(tracks)} are described."
+            f"the data chunk at byte {at} has {n_channels} channels, not {len(tracks)}."
         )
     table = read_exactly(file, at + 32, 8 * n_channels, "a data chunk's table")
     for track, (offset, n_bytes) in zip(tracks, struct.iter_unpack("<ii", table), strict=True):

@@ -9,7 +9,14 @@ from neo_io.contents import Take, whole_length
 from neo_io.errors import ReadError, listing
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
-from neo_io.text.cells import NUMBER, header_number, parse_datetime, split_rate, split_unit
+from neo_io.text.cells import (
+    NUMBER,
+    clean_text,
+    header_number,
+    parse_datetime,
+    split_rate,
+    split_unit,
+)
 from neo_io.text.columns import Column, Role, build_take, read_columns
 from neo_io.text.dialect import Row
 from neo_io.text.source import TextFile
@@ -19,6 +26,7 @@ _RATE = rf"({NUMBER}) ?Hz"
 _RATE_ROW = rf"\|*{_RATE}(\||$)"
 _MODE_ROW = r"sensor mode:"
 _X_COLUMN = r"X ?\[s\]"
+_NAMES = rf"(.*\|)?{_X_COLUMN}(\||$)"
 _LABEL = re.compile(
     rf"Label:\s*(?P<name>.*?)\W*Sampling frequency:\W*(?P<sfreq>{NUMBER})"
     r"(?:.*?Number of points:\W*(?P<count>\d+))?(?:.*?(?<!Domain )Unit:(?P<unit>.*?)(?:Domain|$))?",
@@ -62,12 +70,12 @@ def _discover_columns(header: list[Row]) -> list[Column]:
     if not described:
         raise ReadError("the header has no row of channel names.")
     names, sensors = described[-1], described[-2] if len(described) > 1 else None
-    if sensors and len(sensors.cells) == 1 and not re.search(r"\(\d+\)$", sensors.cells[0]):
-        sensors = None  # a title
+    if sensors and header.index(sensors) + 2 < header.index(names):
+        sensors = None  # a title; only the modes lie between sensors and names
     columns: list[Column] = []
     sensor = ""
     for i, cell in enumerate(names.cells):
-        sensor = " ".join(((sensors and sensors.cell(i)) or sensor).split())
+        sensor = " ".join(clean_text(sensors.cell(i) if sensors else "").split()) or sensor
         name, sfreq = split_rate(cell)
         name, unit = split_unit(name, bracket_is_unit=True)
         if re.search(r"time series$|^time$", name, re.I):
@@ -121,7 +129,7 @@ class DelsysEMGworksIO(TextIO):
     @classmethod
     def recognises(cls, probe: Probe) -> bool:
         """A time column "X[s]" precedes each signal, perhaps after one "Label:" line each."""
-        return probe.has_row(rf"{_X_COLUMN}\||Label:.*Sampling frequency:")
+        return probe.has_row(rf"{_NAMES}|Label:.*Sampling frequency:")
 
     @classmethod
     def parse_text(cls, text: TextFile, hints: Hints) -> list[Take]:
@@ -129,7 +137,7 @@ class DelsysEMGworksIO(TextIO):
         header = text.take_header()
         found = (_LABEL.search(row.text.replace('"', "")) for row in header)
         labels = [label for label in found if label]
-        names = find_row(header, rf"{_X_COLUMN}\|")
+        names = find_row(header, _NAMES)
         if names is None:
             raise ReadError(f"the row of column names, 'X[s],...', is missing at line {text.line}.")
         columns = []

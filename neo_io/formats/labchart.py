@@ -20,10 +20,10 @@ from neo_io.text.cells import (
 )
 from neo_io.text.columns import Column, Role, build_take, read_columns
 from neo_io.text.dialect import Row, to_number
-from neo_io.text.source import TextFile
+from neo_io.text.source import Boundary, TextFile
 
 _KEY = "(?:Interval|ExcelDateTime|TimeFormat|DateFormat|ChannelTitle|Range|UnitName)="
-_NEXT_HEADER = re.compile(rf'[ "]*{_KEY}'.encode(), re.I)
+_NEXT_HEADER = Boundary(_KEY, telltales=b"=")
 _COMMENT_START = re.compile(r"(?:^|\s)#(?:\*|\d+)(?:\s|$)")  # "#*": all channels; "#2": one
 
 Header = dict[str, list[str]]

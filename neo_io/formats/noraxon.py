@@ -33,7 +33,9 @@ class NoraxonIO(TextIO):
         if keys := find_row(text.peek(20), _KEYS):
             text.skip_to(keys.line + 1)
             values = text.take("the header's values")
-            header = {key.lower(): values.cell(i) for i, key in enumerate(keys.cells)}
+            header = {
+                key.lower().replace(" ", "_"): values.cell(i) for i, key in enumerate(keys.cells)
+            }
         sfreq = to_number(header.get("frequency", ""))
         if sfreq is None and header.get("frequency"):
             raise ReadError(f"the header's frequency, {header['frequency']!r}, is not a number.")

@@ -36,10 +36,10 @@ class OpenBCIIO(TextIO):
         sfreq = _setting(header, "sample rate")
         n_exg = _setting(header, "number of channels")
         rows = text.peek(2)
-        if len(rows) > 1 and not any(map(to_number, rows[0].cells)) and ":" in rows[1].text:
-            if ":" not in rows[0].text:  # zeros that stand in for the row of names
-                rows = rows[1:]
-                text.take()
+        is_stamped = [":" in row.text for row in rows]
+        if is_stamped == [False, True] and not any(map(to_number, rows[0].cells)):
+            rows = rows[1:]  # zeros that stand in for the row of names
+            text.take()
         if not rows:
             return []
         names = find_row(header, _NAMES)

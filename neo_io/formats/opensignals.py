@@ -103,6 +103,11 @@ class OpenSignalsIO(TextIO):
                 columns.append(column)
         table = read_columns(text, columns)
         for i, (gain, offset) in scales.items():
+            if offset and np.any(table.numbers[i] % 1 > 0):
+                raise ReadError(
+                    f"column {i + 1} ({columns[i].name!r}) should hold whole counts, but has "
+                    "fractions. If those marks separate thousands, save the file without them."
+                )
             table.numbers[i] *= gain
             table.numbers[i] += offset
         if any(offset for _, offset in scales.values()):

@@ -33,7 +33,7 @@ class TableIO(TextIO):
     def recognises(cls, probe: Probe) -> bool:
         """A table that tells its rate; `neo.get_io` leaves any other to Neo's own reader."""
         try:
-            layout = find_layout(probe.rows)
+            layout = find_layout(probe.peek(PEEK_ROWS))
         except ReadError:
             return False
         timed = layout.named and any(
@@ -104,8 +104,10 @@ def _check_unnamed(text: TextFile, layout: Layout, rows: list[Row]) -> None:
 
 def _check_thousands(text: TextFile, rows: list[Row]) -> None:
     """Warn where nothing tells 1,234 the thousands from 1,234 the decimal."""
-    cells = [cell for row in rows for cell in row.cells if re.fullmatch(r"-?\d*,\d+", cell)]
-    if text.dialect.decimal == "," and cells and all(map(_LAST_OF_A_THOUSAND.fullmatch, cells)):
+    if text.dialect.decimal != ",":
+        return
+    cells = [cell for row in rows[-20:] for cell in row.cells if re.fullmatch(r"-?\d*,\d+", cell)]
+    if cells and all(map(_LAST_OF_A_THOUSAND.fullmatch, cells)):
         text.warn(
             f"the comma in {cells[0]!r} was taken as a decimal mark. If it separates thousands, "
             "save the file without it."

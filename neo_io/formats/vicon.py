@@ -1,7 +1,7 @@
 """Vicon Nexus CSV: sections such as Devices and Trajectories, each at its own rate."""
 
-import re
 from collections import Counter
+from itertools import takewhile
 
 import numpy as np
 
@@ -12,13 +12,13 @@ from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
 from neo_io.text.cells import clean_text
-from neo_io.text.dialect import Row, to_number
-from neo_io.text.source import TextFile
+from neo_io.text.dialect import Row, holds_words, to_number
+from neo_io.text.source import Boundary, TextFile
 from neo_io.text.table import Kind, read_table
 
 _TITLES = "devices|trajectories|joints|model outputs|segments|events|gait cycle parameters|analysis"
 _SECTION = rf"({_TITLES})$"
-_NEXT_SECTION = re.compile(rf'[ "]*(?:{_TITLES})[",;\s]'.encode(), re.I)
+_NEXT_SECTION = Boundary(rf'(?:{_TITLES})[",;\s]', telltales=b"sS")
 _NAMES = r"frame\|sub ?frame\|"
 
 
@@ -30,8 +30,8 @@ class ViconIO(TextIO):
     @classmethod
     def recognises(cls, probe: Probe) -> bool:
         """A section's columns start with Frame and Sub Frame; Events may come first."""
-        starts_with_events = probe.has_row(r"subject\|context\|name\|")
-        return probe.has_row(_NAMES) or (probe.has_row(_SECTION) and starts_with_events)
+        signs = r"subject\|context\|name\||.*sub ?frame"
+        return probe.has_row(_NAMES) or (probe.has_row(rf"\|*{_SECTION}") and probe.has_row(signs))
 
     @classmethod
     def parse_text(cls, text: TextFile, hints: Hints) -> list[Take]:
@@ -43,7 +43,7 @@ class ViconIO(TextIO):
                 devices += _read_samples(text, header, hints, take)
             elif find_row(header[-1:], r"subject\|context\|name\|time"):
                 take.marks += _read_events(text)
-            elif header and find_row(header, "devices$") and not take.channels:
+            elif header and find_row(header, r"\|*devices$") and not take.channels:
                 raise ReadError(f"the row 'Frame,Sub Frame,...' is missing by line {text.line}.")
             elif not text.peek() and not find_row(header, r"subject\|"):
                 text.warn(
@@ -83,7 +83,11 @@ def _read_samples(text: TextFile, header: list[Row], hints: Hints, take: Take) -
     sfreq = hints.rate(next((rate for rate in rates if rate is not None), None))
     devices = above[-1] if above and not above[-1].cells[0] else None
     units = text.take() if not text.peek()[0].cells[0] else None
-    kinds = [Kind.NUMBER] * len(names.cells)
+    rows = list(takewhile(lambda row: not find_row([row], _SECTION), text.peek(20)))
+    kinds = [
+        Kind.SKIP if i > 1 and holds_words([row.cell(i) for row in rows]) else Kind.NUMBER
+        for i in range(len(names.cells))
+    ]
     # A marker that no camera saw leaves its cells empty, or out.
     table = read_table(
         text, names.cells, kinds, ragged=not find_row(above, "devices$"), until=_NEXT_SECTION
@@ -97,7 +101,7 @@ def _read_samples(text: TextFile, header: list[Row], hints: Hints, take: Take) -
     device, used, first = "", [], len(take.channels)
     for i, name in enumerate(map(clean_text, names.cells[2:]), 2):
         device = clean_text(devices.cell(i)) or device if devices else ""
-        if not len(table.numbers[i]):
+        if not len(table.numbers.get(i, ())):
             continue
         unit = units.cell(i) if units else ""
         # "Trigno IMU EMG" is the EMG of a sensor that also holds an IMU.
@@ -112,9 +116,12 @@ def _read_samples(text: TextFile, header: list[Row], hints: Hints, take: Take) -
 
 
 def _frame_clock(frames: np.ndarray, subframes: np.ndarray, sfreq: float) -> Clock:
-    if not (finite := np.isfinite(frames + subframes)).all():
+    if not (finite := np.isfinite(frames) & np.isfinite(subframes)).all():
         raise ClockError("the frame number is missing", int(finite.argmin()))
-    counts = (frames - 1) * (subframes.max() + 1) + subframes
-    if (backwards := np.diff(counts) <= 0).any():
+    counts = frames  # worked out in place
+    counts -= 1
+    counts *= subframes.max() + 1
+    counts += subframes
+    if (backwards := counts[1:] <= counts[:-1]).any():
         raise ClockError("the frame numbers do not advance", int(backwards.argmax()) + 1)
     return clock_from_counter(counts, sfreq, t_start=counts[0] / sfreq)

@@ -9,7 +9,7 @@ import quantities as pq
 
 from neo_io.channel_types import guess_channel_type
 from neo_io.text.dialect import to_number
-from neo_io.units import UNSCALED, parse_unit, same_kind
+from neo_io.units import UNSCALED, parse_unit, same_kind, si_factor
 
 NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
 TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)\s*([ap]m)?", re.I)
@@ -74,7 +74,7 @@ def header_number(text: str) -> float:
 def seconds_per(unit: str) -> float | None:
     """Return the length of a unit of time in seconds, or None if it is not one."""
     parsed = parse_unit(unit.lower())
-    return float(parsed.simplified) if parsed is not None and same_kind(parsed, pq.s) else None
+    return si_factor(parsed) if same_kind(parsed, pq.s) else None
 
 
 def seconds_of_day(cell: str) -> float | None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -18,12 +19,14 @@ from neo_io.clock import (
     largest_stray_s,
 )
 from neo_io.contents import Channel, Mark, Take
-from neo_io.errors import ReadError
+from neo_io.errors import ReadError, listing
 from neo_io.hints import Hints
 from neo_io.text.cells import clean_text, parse_datetime, seconds_per, unix_scale, unix_time
-from neo_io.text.source import TextFile
+from neo_io.text.dialect import holds_words
+from neo_io.text.source import Boundary, TextFile
 from neo_io.text.table import Kind, Run, Table, read_table
 
+_ROWS_TO_JUDGE = 20
 _DAY_S = 86400
 _SLOWEST_BARE_HZ = 10  # a time column without a unit that steps more slowly may well be in ms
 _TOLERATED_STRAY_S = 0.05
@@ -65,9 +68,14 @@ def read_columns(
     columns: Sequence[Column],
     *,
     ragged: bool = False,
-    until: re.Pattern[bytes] | None = None,
+    until: Boundary | None = None,
 ) -> Table:
-    """Read the table that `columns` describe."""
+    """Read the table that `columns` describe. A signal that turns out to be words is events."""
+    rows = text.peek(_ROWS_TO_JUDGE) if until is None else []
+    for i, column in enumerate(columns):
+        cells = [row.cell(i) for row in rows]
+        if column.role is Role.SIGNAL and not column.unit and all(cells) and holds_words(cells):
+            column.role = Role.EVENTS
     kinds = [_KINDS.get(column.role, Kind.NUMBER) for column in columns]
     return read_table(text, [c.name for c in columns], kinds, ragged=ragged, until=until)
 
@@ -84,6 +92,13 @@ def build_take(
     """Put each signal on its clock, with NaN in the gaps, and turn text cells into events."""
     take = Take([])
     clocks: list[tuple[Clock, list[str]]] = []
+    empty = [
+        column.name
+        for i, column in enumerate(columns)
+        if column.role is Role.SIGNAL and not (column.irregular or len(table.numbers[i]))
+    ]
+    if any(empty) and table.n_rows and not keep_empty:
+        text.warn(f"columns without any value were left out: {listing(empty)}.")
     for source, members in _by_clock(columns).items():
         members = [i for i in members if keep_empty or len(table.numbers[i])]
         if not members or not table.n_rows:
@@ -112,7 +127,10 @@ def build_take(
     for clock, names in clocks:
         take.marks += clock.gaps(names if len(clocks) > 1 else ())
     for runs in table.texts.values() if clocks else ():
-        take.marks += [_to_mark(run, clocks[0][0]) for run in runs]
+        changing = [
+            run for run in runs if run.n_rows < max(2, table.n_rows)
+        ]  # not a subject's code
+        take.marks += [_to_mark(run, clocks[0][0]) for run in changing]
     return take
 
 
@@ -124,14 +142,14 @@ def stamp_start(text: TextFile, columns: Sequence[Column]) -> datetime | None:
 
 
 def _by_clock(columns: Sequence[Column]) -> dict[int | None, list[int]]:
-    """Group the signals by the nearest clock on their left, or else the first there is."""
-    source = next((i for i, column in enumerate(columns) if column.role in _CLOCKS), None)
+    """Group the signals by the nearest clock on their left, or their right if that is the way."""
+    clocks = [i for i, column in enumerate(columns) if column.role in _CLOCKS]
+    signals = [i for i, column in enumerate(columns) if column.role is Role.SIGNAL]
+    after = bool(clocks and signals) and signals[0] < clocks[0] and signals[-1] < clocks[-1]
     groups: dict[int | None, list[int]] = {}
-    for i, column in enumerate(columns):
-        if column.role in _CLOCKS:
-            source = i
-        elif column.role is Role.SIGNAL:
-            groups.setdefault(source, []).append(i)
+    for i in signals:
+        source = clocks[max(bisect(clocks, i) - (not after), 0)] if clocks else None
+        groups.setdefault(source, []).append(i)
     return groups
 
 

@@ -4,11 +4,14 @@ import codecs
 import re
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from neo_io.errors import ReadError
 
-HEAD_BYTES = 2**18
-_BLOCK_BYTES = 2**21  # large enough to hide the cost of a call to pandas, small against a table
+_HEAD_BYTES = 2**18
+# A block is large enough to hide the cost of a call to pandas, and small against its table.
+_BLOCK_BYTES = (2**19, 2**22)
+_BLOCKS_PER_FILE = 16
 _LONGEST_LINE_BYTES = 2**24
 
 _MARKS = (
@@ -56,7 +59,7 @@ def utf8_blocks(
 ) -> Generator[bytes, None, None]:
     """Yield the file as UTF-8. Every block but the last ends with a line feed."""
     with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
+        head = file.read(_HEAD_BYTES)
     encoding = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) and encoding else encoding
     encoding = wide_encoding(head) or encoding
     code_page, rest, first = None, b"", True
@@ -69,7 +72,7 @@ def utf8_blocks(
             if len(rest) > _LONGEST_LINE_BYTES:
                 raise ReadError("the file has a line of many megabytes, so it is not a table.")
             continue
-        block, rest = b"".join((rest, memoryview(chunk)[:end])), chunk[end:]
+        block, rest = rest + chunk[:end], chunk[end:]
         if not chunk:
             block = block.rstrip(b"\0\x1a")  # left by a crash, and by DOS
         if not block.isascii() and not _is_utf8(block):
@@ -84,25 +87,35 @@ def utf8_blocks(
 
 def _chunks(path: Path, encoding: str | None, bare_returns: bool) -> Iterator[bytes]:
     """Yield the file in pieces, then an empty one. The usual file passes through untouched."""
-    size = HEAD_BYTES
+    size, (least, most) = _HEAD_BYTES, _BLOCK_BYTES
+    block_bytes = min(max(path.stat().st_size // _BLOCKS_PER_FILE, least), most)
     if encoding is None and not bare_returns:
         with path.open("rb") as binary:
-            while chunk := binary.read(size):
+            while chunk := _read_lines(binary, size):
                 yield chunk
-                size = _BLOCK_BYTES
+                size = block_bytes
     else:
         errors = "replace" if (encoding or "").startswith(("utf-16", "utf-32")) else "strict"
         with path.open(encoding=encoding or "latin-1", errors=errors) as file:
             try:
                 while text := file.read(size):
                     yield text.encode("utf-8" if encoding else "latin-1")
-                    size = _BLOCK_BYTES
+                    size = block_bytes
             except UnicodeError as error:
                 raise ReadError(
                     f"the file is not in encoding={encoding!r} ({error}). Leave that hint out, "
                     "or give the right one."
                 ) from None
     yield b""
+
+
+def _read_lines(file: BinaryIO, size: int) -> bytes:
+    """Read `size` bytes and on to the end of the line, without copying them to do so."""
+    start = file.tell()
+    file.seek(start + size)
+    size += len(file.readline(size))
+    file.seek(start)
+    return file.read(size)
 
 
 def _is_utf8(data: bytes) -> bool:

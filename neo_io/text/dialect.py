@@ -4,15 +4,18 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 MISSING = frozenset(("", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL"))
 """Cells that stand for a missing number."""
 
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.I | re.A)
+_STARTS_LIKE_A_NUMBER = re.compile(r"[-+(\u2212]?(?:[.,]?\d(?!\d*[-/.]\d+[-/.]\d)|inf$)|#", re.I)
 _QUOTED = re.compile(r'"[^"]*"')
 _LINES_IN_A_CELL = 8  # a quote that stays open for longer is a stray one
-_SAMPLE_LINES = 60
+_LINES_TO_SNIFF = 1000
+_SAMPLE_LINES = 20
 
 
 class Row(NamedTuple):
@@ -57,6 +60,7 @@ class Dialect:
                 ahead = lines[at + 1 : at + _LINES_IN_A_CELL]
                 n_lines += next((i for i, line in enumerate(ahead, 1) if line.count('"') % 2), 0)
             text = " ".join(line.rstrip("\r") for line in lines[at : at + n_lines])
+            text = text.replace("\xa0", " ")
             cells = self.split(text.replace("\r", " "))
             width = len(cells)
             while cells and not cells[-1]:
@@ -75,11 +79,17 @@ def to_number(cell: str, decimal: str | None = None) -> float | None:
     return float(cell.replace(",", "."))
 
 
+def holds_words(cells: Sequence[str]) -> bool:
+    """Whether a column is one of text. Spoilt numbers, such as "1.5 mV", do not make it one."""
+    filled = [cell for cell in cells if cell not in MISSING]
+    return 2 * sum(_STARTS_LIKE_A_NUMBER.match(cell) is not None for cell in filled) < len(filled)
+
+
 def sniff_dialect(lines: Sequence[str]) -> Dialect:
     """Tell the dialect from the lines that are mostly digits, since headers follow no rule."""
-    lines = [line for line in lines[: 20 * _SAMPLE_LINES] if line.strip(' \t\r,;"')]
-    numeric = [line for line in lines[-4 * _SAMPLE_LINES :] if _mostly_digits(line)]
-    sample = (numeric or lines)[-_SAMPLE_LINES:]
+    lines = [line for line in lines[:_LINES_TO_SNIFF] if line.strip(' \t\r,;"')]
+    sample = list(islice(filter(_mostly_digits, lines[::-1]), _SAMPLE_LINES))[::-1]
+    sample = sample or lines[-_SAMPLE_LINES:]
     bare = [_QUOTED.sub("0", line) for line in sample]
 
     def usual(found: Iterator[bool]) -> bool:

@@ -6,24 +6,25 @@ from dataclasses import dataclass
 
 import quantities as pq
 
+from neo_io.channel_types import guess_channel_type
 from neo_io.errors import ReadError
 from neo_io.text.cells import TIME_OF_DAY, seconds_per, split_rate, split_unit
 from neo_io.text.columns import Column, Role
-from neo_io.text.dialect import MISSING, Row, to_number
+from neo_io.text.dialect import MISSING, Row, holds_words, to_number
 from neo_io.units import UNSCALED, parse_unit, same_kind
 
-PEEK_ROWS = 400
+PEEK_ROWS = 200
 """As many rows are looked at to find where a table starts and what its columns hold."""
 
+_ROWS_TO_JUDGE = 40
 _TIME = re.compile(
     r"(?:elapsed|relative|unix)?(?:t|times?|timestamps?|datetime|x|zeit|tiempo|temps|tempo|tijd"
     r"|czas|время|時間|時刻|时间|시간)(?:elapsed)?"
 )
-_TIME_WORD = re.compile(r"time|stamp|zeit|tiempo")
+_TIME_WORD = re.compile(r"time|zeit|tiempo")
 _COUNTER = re.compile(r"(?:samples?|frames?|index|idx|n|nseq|count(?:er)?)(?:index|no|number)?")
 _NOTES = re.compile(r"(?:markers?|events?|notes?|comments?|annotations?|labels?|activity)")
 _STAMP = re.compile(rf"(?:[\d/.-]{{6,10}}[ T_]+)?{TIME_OF_DAY.pattern}(?:Z|[-+][\d:]+)?", re.I)
-_STARTS_LIKE_A_NUMBER = re.compile(r"[-+(\u2212]?[.,]?\d(?!\d*[-/.]\d+[-/.]\d)")
 
 
 @dataclass
@@ -143,28 +144,30 @@ def _is_time_name(name: str, unit: str) -> bool:
 
 def _set_role(column: Column, cells: list[str], *, first_column: bool) -> None:
     letters = _letters(column.name)
-    filled = [cell for cell in cells if cell not in MISSING]
+    filled = [cell for cell in cells if cell not in MISSING][:_ROWS_TO_JUDGE]
     numbers = [number for cell in filled if (number := to_number(cell)) is not None]
     rising = len(numbers) > 1 and numbers == sorted(numbers) and numbers[-1] > numbers[0]
     counts = rising and all(number.is_integer() for number in numbers)
-    unit_of_time = seconds_per(column.unit) is not None
+    in_seconds = first_column and seconds_per(column.unit) is not None
+    sounds_like_time = in_seconds or letters == "t" or _TIME_WORD.search(letters)
     if filled and 2 * sum(_STAMP.fullmatch(cell) is not None for cell in filled) > len(filled):
         column.role = Role.STAMP
     elif _is_time_name(column.name, column.unit):
         column.role = Role.TIME
     elif not column.unit and rising and seconds_per(column.name):
         column.role, column.unit = Role.TIME, column.name
-    elif (_TIME_WORD.search(letters) and (rising or "stamp" in letters)) or (rising and (letters == "t" or (first_column and unit_of_time))):
+    elif "stamp" in letters or (rising and sounds_like_time):
         column.role = Role.TIME
     elif counts and (_COUNTER.fullmatch(letters) or (first_column and not letters and cells[3:])):
         column.role = Role.COUNTER
     elif first_column and not letters and _is_even(numbers):
         column.role, column.name = Role.TIME, "1"
-    elif _NOTES.fullmatch(letters) and len(numbers) < len(cells):
+    elif _NOTES.fullmatch(letters) and (len(numbers) < len(filled) or not all(cells)):
         column.role = Role.EVENTS
-    elif 2 * sum(_STARTS_LIKE_A_NUMBER.match(cell) is not None for cell in filled) < len(filled):
-        constant = len(filled) == len(cells) and re.search("date|day", letters)
-        column.role = Role.SKIP if constant else Role.EVENTS
+    elif not any(cells) and not column.unit and guess_channel_type(column.name) in (None, "stim"):
+        column.role = Role.EVENTS  # notes that start further down
+    elif holds_words(filled):
+        column.role = Role.SKIP if re.fullmatch("date|day", letters) else Role.EVENTS
     elif not column.unit and len(column.name) > 1 and same_kind(parse_unit(column.name), pq.V):
         column.unit = column.name
 
@@ -190,7 +193,8 @@ def _keep_best_clocks(columns: list[Column]) -> None:
         if best is None or column is best or not any(column is clock for clock in clocks):
             continue
         # A time column of its own for each signal is the one reason to keep more than one.
-        heads_signals = at + 1 < len(columns) and columns[at + 1].role is Role.SIGNAL
+        last = at + 1 == len(columns)
+        heads_signals = columns[0 if last else at + 1].role is Role.SIGNAL
         follows_signal = at > 0 and columns[at - 1].role is Role.SIGNAL
         if not (rank(column) == rank(best) and heads_signals and follows_signal):
             column.role = Role.SKIP

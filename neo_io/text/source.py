@@ -13,11 +13,31 @@ from neo_io.text.dialect import Row, sniff_dialect, to_number
 
 _LONGEST_HEADER_BYTES = 2**22
 _LONGEST_HEADER_ROWS = 2000
+_CACHED_BYTES = 2**17
 
 
 def count_byte(block: bytes, character: str) -> int:
     """Count a character several times faster than `bytes.count` does."""
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+    codes = np.frombuffer(block, np.uint8)
+    parts = (codes[at : at + _CACHED_BYTES] for at in range(0, len(codes), _CACHED_BYTES))
+    return sum(int(np.count_nonzero(part == ord(character))) for part in parts)
+
+
+class Boundary:
+    """The lines that end a table: they start with `pattern`, and hold one of `telltales`."""
+
+    def __init__(self, pattern: str, telltales: bytes) -> None:
+        self._here = re.compile(f'[ "]*(?:{pattern})'.encode(), re.I)
+        self._further = re.compile(b"\n" + self._here.pattern, re.I)
+        self._telltales = telltales
+
+    def find(self, lines: bytes, start: int) -> int:
+        """Return where the first such line starts, or else the length of `lines`."""
+        if self._here.match(lines, start):
+            return start
+        possible = any(lines.find(byte, start) >= 0 for byte in self._telltales)  # a quick look
+        found = self._further.search(lines, start) if possible else None
+        return found.start() + 1 if found else len(lines)
 
 
 class TextFile:
@@ -27,7 +47,8 @@ class TextFile:
         self.path, self.line, self._encoding, self._quiet = path, 1, encoding, quiet
         self._blocks = utf8_blocks(path, encoding, self.warn)
         self._buffer, self._at = b"", 0
-        self.dialect = sniff_dialect(self._lines(_LONGEST_HEADER_ROWS, refill=False))
+        self._refill()
+        self.dialect = sniff_dialect(self._buffer.decode().split("\n"))
         if (first := self.peek()) and re.fullmatch(r"\W?sep=.{0,2}\W*", first[0].text, re.I):
             self.take()  # a note to Excel
 
@@ -73,16 +94,14 @@ class TextFile:
             self._at = self._buffer.find(b"\n", self._at) + 1 or len(self._buffer)
             self.line += 1
 
-    def blocks(self, until: re.Pattern[bytes] | None = None) -> Iterator[tuple[int, bytes]]:
-        """Yield (number of the first line, whole lines), up to a line that `until` starts."""
-        after_break = until and re.compile(b"\n(?:" + until.pattern + b")", until.flags)
+    def blocks(self, until: Boundary | None = None) -> Iterator[tuple[int, bytes]]:
+        """Yield (number of the first line, whole lines), up to the line that `until` finds."""
         while self._at < len(self._buffer) or self._refill():
-            if until and until.match(self._buffer, self._at):
+            end = until.find(self._buffer, self._at) if until else len(self._buffer)
+            if end == self._at:
                 return
-            found = after_break.search(self._buffer, self._at) if after_break else None
-            if not found and self._ends_inside_quotes() and self._refill():
+            if end == len(self._buffer) and self._ends_inside_quotes() and self._refill():
                 continue
-            end = found.start() + 1 if found else len(self._buffer)
             block, first_line = self._buffer[self._at : end], self.line
             self._at, self.line = end, self.line + count_byte(block, "\n")
             yield first_line, block
@@ -114,11 +133,11 @@ class TextFile:
         self._buffer, self._at = self._buffer[self._at :] + block, 0
         return bool(block)
 
-    def _lines(self, n_lines: int, refill: bool = True) -> list[str]:
+    def _lines(self, n_lines: int) -> list[str]:
         length = 0
         for _ in range(n_lines):
             while not (end := self._buffer.find(b"\n", self._at + length) + 1):
-                if (length and not refill) or length > _LONGEST_HEADER_BYTES or not self._refill():
+                if length > _LONGEST_HEADER_BYTES or not self._refill():
                     return self._buffer[self._at :].decode().split("\n")
             length = end - self._at
         return self._buffer[self._at : self._at + length].decode().split("\n")

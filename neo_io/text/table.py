@@ -4,18 +4,19 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
+from typing import Any
 
 import numpy as np
 
 from neo_io.errors import ReadError
 from neo_io.text.cells import seconds_of_day
 from neo_io.text.dialect import MISSING, Dialect, Row, to_number
-from neo_io.text.source import TextFile, count_byte
+from neo_io.text.source import Boundary, TextFile, count_byte
 
 _COMMENT = ("#", "%", "```")
-_GROWTH = 1.25
-_TAIL_BYTES = 2**16
+_GROWTH = 1.125
+_TAIL_BYTES = 2**15
 _ROWS_FOR_A_HABIT = 50  # after as many rows, a much shorter last number counts as cut off
 
 
@@ -59,7 +60,7 @@ def read_table(
     kinds: Sequence[Kind],
     *,
     ragged: bool = False,
-    until: re.Pattern[bytes] | None = None,
+    until: Boundary | None = None,
 ) -> Table:
     """Read rows up to the end of the file or a line that `until` starts.
 
@@ -71,7 +72,7 @@ def read_table(
     table.numbers = {i: np.empty(0) for i in lengths}
     table.texts = {i: [] for i, kind in enumerate(kinds) if kind is Kind.TEXT}
     tail = b""
-    for line, block in text.blocks(until):
+    for n_blocks, (line, block) in enumerate(text.blocks(until)):
         if not block.endswith(b"\n"):
             end = block.rfind(b"\n") + 1
             if parser.is_cut_off(block[end:], (tail + block[:end])[-_TAIL_BYTES:]):
@@ -79,6 +80,11 @@ def read_table(
                 block = block[:end]
         tail = block[-_TAIL_BYTES:]
         columns = parser.parse(block, line)
+        if n_blocks == 1 and not ragged:  # a long table: reserve for the rest of the file
+            expected = _GROWTH * len(columns[0]) * text.path.stat().st_size / max(len(block), 1)
+            for i, column in table.numbers.items():
+                table.numbers[i] = np.empty(max(int(expected), lengths[i]))
+                table.numbers[i][: lengths[i]] = column[: lengths[i]]
         for i, column in table.numbers.items():
             values = _to_seconds(columns[i]) if kinds[i] is Kind.STAMP else columns[i]
             lengths[i] = _extend(column, lengths[i], table.n_rows, values)
@@ -125,6 +131,14 @@ def _to_seconds(cells: np.ndarray) -> np.ndarray:
     return np.array([seconds_of_day(cell) for cell in cells], float)
 
 
+class _Care(IntEnum):
+    """What pandas is told to expect. Each step slows it, so each is taken only when needed."""
+
+    NONE = 0
+    BLANKS = 1
+    SPACES = 2  # before cells, and every spelling of a missing number
+
+
 class _Parser:
     """Turns a block of lines into one array per column: floats, or strings for text."""
 
@@ -133,17 +147,25 @@ class _Parser:
     ) -> None:
         self.dialect, self.names, self.kinds, self.ragged = dialect, names, kinds, ragged
         self.numeric = [i for i, kind in enumerate(kinds) if kind is Kind.NUMBER]
+        self.care = _Care.BLANKS if ragged else _Care.NONE
         if not self.numeric:
             raise ReadError("the header names no column of numbers.")
-        self.separator_lines = re.compile(rb'^[ \t",;|]*\r?(?:\n|\Z)', re.M)
+        # A line of just "" is how a table of one column shows a missing sample.
+        self.separator_lines = re.compile(rb'^(?!""\r?$)[ \t",;|]*\r?(?:\n|\Z)', re.M)
 
     def parse(self, block: bytes, line: int) -> list[np.ndarray]:
         if self.dialect.decimal is None and (mark := re.search(rb"\d([.,])\d", block)):
             self.dialect = replace(self.dialect, decimal=mark[1].decode())
-        columns = self._compiled(block)
-        if columns is not None and self._has_row_without_numbers(columns):
-            columns = self._compiled(self.separator_lines.sub(b"", block))
-        return self._line_by_line(block, line) if columns is None else columns
+        if Kind.TEXT in self.kinds and b" " in block and b' "' in block:
+            self.care = _Care.SPACES
+        for care in list(_Care)[self.care :]:
+            columns = self._compiled(block, care)
+            if columns is not None and self._has_row_without_numbers(columns):
+                columns = self._compiled(self.separator_lines.sub(b"", block), care)
+            if columns is not None:
+                self.care = care
+                return columns
+        return self._line_by_line(block, line)
 
     def _has_row_without_numbers(self, columns: list[np.ndarray]) -> bool:
         rows = np.flatnonzero(np.isnan(columns[self.numeric[0]]))
@@ -151,7 +173,7 @@ class _Parser:
             rows = rows[np.isnan(columns[i][rows])] if len(rows) else rows
         return bool(len(rows))
 
-    def _compiled(self, block: bytes) -> list[np.ndarray] | None:
+    def _compiled(self, block: bytes, care: _Care) -> list[np.ndarray] | None:
         """Return None for a block that needs a closer look."""
         import pandas as pd
 
@@ -162,6 +184,12 @@ class _Parser:
         width = max(n_columns, len(self.dialect.split(first[0].decode())) if first else 0)
         words = [i for i in range(n_columns) if self.kinds[i] is not Kind.NUMBER]
         numbers = [i for i in range(width) if i not in words]
+        options: dict[str, Any] = {"dtype": float, "na_filter": care > _Care.NONE}
+        if words:
+            options["dtype"] = dict.fromkeys(numbers, float) | dict.fromkeys(words, object)
+        if care > _Care.NONE:
+            missing = ["", " ", "NaN"] if care is _Care.BLANKS else MISSING
+            options["na_values"] = dict.fromkeys(numbers, missing) if words else missing
         try:
             frame = pd.read_csv(
                 io.BytesIO(block),
@@ -169,12 +197,11 @@ class _Parser:
                 decimal=self.dialect.decimal or ".",
                 header=None,
                 names=range(width),
-                dtype=dict.fromkeys(numbers, float) | dict.fromkeys(words, object),
                 keep_default_na=False,
-                na_values=dict.fromkeys(numbers, MISSING) if words else MISSING,
-                skipinitialspace=True,
+                skipinitialspace=care is _Care.SPACES,
                 low_memory=False,
                 engine="c",
+                **options,
             )
         except (ValueError, TypeError, OverflowError):
             return None
@@ -241,18 +268,17 @@ class _Parser:
         earlier = list(self.dialect.rows(before.decode(errors="ignore").split("\n")[1:], 0))
         if not earlier:
             return False
-        if last.width < min(row.width for row in earlier) and last.width <= self.numeric[-1]:
+        if last.width < min(row.width for row in earlier) and last.width <= self.numeric[-1] + 1:
             return True
         index = last.width - 1
         if index not in self.numeric:
             return False
         if not last.cell(index):
             return all(row.cell(index) for row in earlier)
-        decimals = [_n_decimals(row.cell(index)) for row in earlier]
-        fixed = len(set(decimals)) == 1 and len(decimals) > 2
-        slack = 0 if fixed else 1 if len(decimals) >= _ROWS_FOR_A_HABIT else np.inf
-        return _n_decimals(last.cell(index)) < min(decimals) - slack
-
-
-def _n_decimals(cell: str) -> int:
-    return len(cell.replace(",", ".").partition(".")[2])
+        cells = [row.cell(index).replace(",", ".").lstrip("+-") for row in (*earlier, last)]
+        if "." in cells[0]:
+            cells = [cell.partition(".")[2] for cell in cells]
+        *usual, n_digits = map(len, cells)
+        fixed = len(set(usual)) == 1 and len(usual) > 2
+        slack = 0 if fixed else 1 if len(usual) >= _ROWS_FOR_A_HABIT else np.inf
+        return n_digits < min(usual) - slack
