@@ -61,8 +61,9 @@ class Template(Method):
     its share of the interval. Ectopic beats, artefacts and BAD spans stay out of the average.
     An ectopic beat is left in the signal, with a warning, since the template does not fit it.
 
-    The offset and the drift of the channel are kept. A beat cut by the end of the data is
-    cleaned as far as it goes. The method cannot stream: it averages the whole recording first.
+    The offset and the drift of the channel are kept. At the edge of an epoch or a gap, the waves
+    of a beat whose QRS complex lies outside remain, so clean a Raw before you cut it. The method
+    cannot stream: it averages the whole recording first.
     """
 
     before_s: float = 0.25
