@@ -9,15 +9,17 @@ import numpy as np
 from ..engine.beats.detect import find_beats
 from ..engine.mains.line_frequency import GRIDS_HZ
 from ..engine.quality.beat_locked import ecg_in_emg, emg_in_ecg, heart_rate_bpm
-from ..engine.quality.estimate import Estimate, join_spans
+from ..engine.quality.estimate import Estimate, join_spans, removed_part
 from ..engine.quality.faults import Faults, find_faults
 from ..engine.quality.lines import Lines, find_notch, mains_in, measure_lines
 from ..engine.recording import Channel, Recording, no_spans
-from ..engine.types import Floats, Ints
+from ..engine.types import Floats, Ints, Mask
 from .blocks import plan_blocks
 from .request import CANCEL_MAINS, REMOVE_ECG
 from .run import Run
 from .source import Source, open_source
+
+_SAME_BEAT_S = 0.02  # a quarter of a mouse's interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class ChannelQuality:
     n_beats: int
     heart_rate_bpm: float
     n_valid: int
+    is_all_bad: bool
     is_changed: bool
 
     @property
@@ -69,7 +72,7 @@ class Assessment:
     def beats(self) -> Floats:
         """The method's beats in samples. For a method that needs none, they are detected."""
         if self.outcome.beats is not None:
-            return self.outcome.beats
+            return self.outcome.beats[self._distinct(self.outcome.beats)]
         if self.plan.job == CANCEL_MAINS:
             return np.empty(0)
         if self.plan.beats is not None:
@@ -78,7 +81,18 @@ class Assessment:
         for block in plan_blocks(self.before.n_times, self.sfreq):
             beats = self._detect(block.start, block.stop) + block.start
             found.append(beats[(beats >= block.keep_start) & (beats < block.keep_stop)])
-        return np.concatenate(found)
+        beats = np.concatenate(found)
+        return beats[self._distinct(beats)]
+
+    @property
+    def beat_classes(self) -> Ints | None:
+        """The shape class of each of the beats, if the method has classes."""
+        beats, classes = self.outcome.beats, self.outcome.beat_classes
+        return None if beats is None or classes is None else classes[self._distinct(beats)]
+
+    def _distinct(self, beats: Floats) -> Mask:
+        """A beat on the join of two epochs is seen from both sides. Count it once."""
+        return np.diff(beats, prepend=-np.inf) > _SAME_BEAT_S * self.sfreq
 
     def _detect(self, start: int, stop: int) -> Floats:
         channels = [self.channel(self.before, pick, start, stop) for pick in self.plan.picks]
@@ -103,8 +117,7 @@ class Assessment:
         line_freq, old = self._lines(before)
         new = None if line_freq is None else measure_lines(after, self.sfreq, line_freq)
         if self.plan.job == CANCEL_MAINS:
-            trusted = before.trusted()
-            removed = before.data[trusted] - after.data[trusted]
+            removed = removed_part(before, after).data[before.trusted()]
             estimate = mains_in(old, new, removed @ removed / max(removed.size, 1))
         else:
             estimator = ecg_in_emg if self.plan.job == REMOVE_ECG else emg_in_ecg
@@ -120,6 +133,7 @@ class Assessment:
             n_beats=int(n_beats),
             heart_rate_bpm=heart_rate_bpm(self.beats, before.pieces, self.sfreq),
             n_valid=int(np.diff(before.pieces).sum()),
+            is_all_bad=not before.trusted().any(),
             is_changed=not np.array_equal(before.data, after.data, equal_nan=True),
         )
 

@@ -48,6 +48,8 @@ def judge(quality: ChannelQuality, plan: Plan, has_warnings: bool) -> Finding:
     """Give the worst grade of all findings, and their sentences, the worst first."""
     if not quality.n_valid:
         return Finding(POOR, "The channel has no valid samples.")
+    if quality.is_all_bad:
+        return Finding(CHECK, "The whole channel is annotated as bad, so it was not judged.")
     if quality.faults.is_flat:
         return Finding(POOR, "The channel is flat. Check its electrodes, or mark it as bad.")
     findings = [*_input(quality), _result(quality, plan), *_hum(quality, plan), *_spans(quality)]

@@ -109,7 +109,7 @@ def _lags(assessment: Assessment) -> Ints:
 
 def _classes(assessment: Assessment) -> list[Floats]:
     """Give the beats of each class, the commonest first, within one block."""
-    beats, classes = assessment.beats, assessment.outcome.beat_classes
+    beats, classes = assessment.beats, assessment.beat_classes
     if classes is None or not beats.size:
         return [beats]
     blocks = plan_blocks(assessment.before.n_times, assessment.sfreq)

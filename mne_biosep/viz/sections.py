@@ -110,7 +110,7 @@ def pictures(separation: Separation) -> Iterator[Picture]:
         if job == REMOVE_ECG:
             caption = "A bulge at the beat is ECG that was left; a waist is EMG that was lost."
         yield picture("Average around the beats", caption, plot_beat_average)
-    classes = assessment.outcome.beat_classes
+    classes = assessment.beat_classes
     if classes is not None and (classes > 0).any():
         yield picture("Beat shapes", "The heart's part, per class of beat.", plot_beat_shapes)
     if job == REMOVE_ECG:

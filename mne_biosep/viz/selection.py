@@ -10,6 +10,7 @@ from ..api.quality import Assessment
 from ..api.quality_verdict import GRADES
 from ..api.separation import Separation
 from ..api.source import Source
+from ..engine.quality.estimate import removed_part
 from ..engine.recording import Channel
 from .canvas import Unit, unit_of
 
@@ -74,9 +75,7 @@ def stages(assessment: Assessment, pick: int) -> Iterator[Channel]:
     before, after = (assessment.channel(s, pick) for s in (assessment.before, assessment.after))
     yield before
     yield after
-    with np.errstate(invalid="ignore"):  # skipped spans may be infinite
-        removed = before.data - after.data
-    yield Channel(before.name, before.kind, removed, before.pieces, before.rejected)
+    yield removed_part(before, after)
 
 
 def window(source: Source, start: float, duration: float | None) -> tuple[int, int]:

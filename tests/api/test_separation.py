@@ -111,3 +111,19 @@ def test_an_overwhelming_ecg_is_never_called_good():
     row = ECGRemover().separate(simulate_raw(30, emg_v=1e-5, mains_v=0).raw).summary.iloc[0]
     assert row["contamination_before_db"] > 20
     assert row["grade"] != "good"
+
+
+def test_skipped_and_bad_spans_are_not_judged():
+    raw = changed(lambda x: np.where(np.abs(SIM.raw.times - 5) < 0.9, np.inf, x))
+    raw.annotations.append([4, 0], [2, 30], ["BAD_ACQ_SKIP", "BAD_lead"], [["EMG1"], ["EMG2"]])
+    separation = ECGRemover().separate(raw)
+    with np.errstate(invalid="raise"):
+        assert separation.summary["grade"].tolist() == ["good", "check"]
+    assert "annotated as bad" in separation.summary.loc["EMG2", "verdict"]
+
+
+def test_a_beat_on_the_join_of_two_epochs_is_one_event():
+    sim = simulate_raw(20, n_emg=1)
+    epochs = mne.make_fixed_length_epochs(sim.raw, 0.5, preload=True)
+    assert np.abs(sim.beats - 9).min() < 0.01
+    assert ECGRemover().separate(epochs).beats == pytest.approx(sim.beats, abs=0.03)

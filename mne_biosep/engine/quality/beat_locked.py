@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 
 from ..recording import Channel
 from ..types import Floats, Ints, Mask
-from .estimate import Estimate, highpass, join_spans, significant_mean
+from .estimate import Estimate, highpass, join_spans, removed_part, significant_mean
 
 #: Powers are taken above this. Below it, movement and T waves outweigh the muscle.
 BAND_EDGE_HZ = 10.0
@@ -94,8 +94,7 @@ def ecg_in_emg(before: Channel, after: Channel, beats: Floats, sfreq: float) -> 
         return Estimate()
     mixed, cleaned = (highpass(channel, sfreq, BAND_EDGE_HZ) for channel in (before, after))
     old, new = grid.split(mixed), grid.split(cleaned)
-    removed = Channel("", "", before.data - after.data, before.pieces)
-    taken = grid.split(highpass(removed, sfreq, _MUSCLE_EDGE_HZ))
+    taken = grid.split(highpass(removed_part(before, after), sfreq, _MUSCLE_EDGE_HZ))
     # Odd beats leave their mark between the complexes too, but only in a few intervals.
     share_taken = np.median(taken.between / np.maximum(old.between, np.finfo(float).tiny))
     wanted = min(old.between.mean(), new.between.mean() / max(1 - share_taken, 1e-3) ** 2)
@@ -163,9 +162,11 @@ def _missed_beats(mixed: Floats, cleaned: Floats, grid: _Grid, trusted: Mask) ->
 
 def heart_rate_bpm(beats: Floats, pieces: Ints, sfreq: float) -> float:
     """Give the mean rate over the intervals that lie within one piece, or NaN."""
-    piece = np.searchsorted(pieces[:, 0], beats, "right")
-    intervals = np.diff(beats)[np.diff(piece) == 0]
-    if not intervals.size:
+    count = np.diff(np.searchsorted(beats, pieces)).sum()
+    if count < 2:
         return np.nan
+    intervals = np.diff(beats)[np.diff(np.searchsorted(pieces[:, 0], beats, "right")) == 0]
+    if intervals.size < count / 2:  # only the short intervals fit into such short pieces
+        return float(60 * sfreq * count / np.diff(pieces).sum())
     # Bigeminy has no typical interval, so take the mean, but not over stretches without beats.
     return float(60 * sfreq / intervals[intervals < 3 * np.median(intervals)].mean())

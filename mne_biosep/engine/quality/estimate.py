@@ -1,6 +1,6 @@
 """What every estimate of quality gives, and the statistics that they share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import signal
@@ -65,6 +65,12 @@ def highpass(channel: Channel, sfreq: float, cutoff_hz: float) -> Floats:
         pad = min(size - 1, round(2 * sfreq / cutoff_hz))
         out[index] = signal.sosfiltfilt(sos, channel.data[index], padtype="even", padlen=pad)
     return out
+
+
+def removed_part(before: Channel, after: Channel) -> Channel:
+    """Give the difference of two versions of a channel."""
+    with np.errstate(invalid="ignore"):  # skipped spans may be infinite
+        return replace(before, data=before.data - after.data)
 
 
 def join_spans(spans: Ints, gap: float = 0) -> Ints:

@@ -94,14 +94,15 @@ def measure_lines(channel: Channel, sfreq: float, line_freq: float) -> Lines | N
 def find_notch(channel: Channel, sfreq: float) -> float | None:
     """Give the grid frequency at which the signal went through a notch filter, if any."""
     found = spectra(channel, sfreq, _NOTCH_FRAME_S)
-    if found is None or len(found.power) < 3:
+    if found is None or found.freqs[1] > _NOTCH_FLANK_HZ[0] / (_LOBE_BINS + 1):
         return None
     for freq in GRIDS_HZ:
         away = np.abs(found.freqs - freq)
         flank = (away >= _NOTCH_FLANK_HZ[0]) & (away <= _NOTCH_FLANK_HZ[1])
         below, above = flank & (found.freqs < freq), flank & (found.freqs > freq)
         if below.any() and above.any():
-            depths = _NOTCH * _floor(found.power, below, above) - found.power[:, away.argmin()]
+            floor = min((found.power[:, side].mean(axis=1) for side in (below, above)), key=np.mean)
+            depths = _NOTCH * floor - found.power[:, away.argmin()]
             # One frame in ten of plain noise lies this low by chance.
             if (
                 stats.binom.sf(np.sum(depths > 0) - 1, depths.size, _NOTCH) < _CHANCE

@@ -88,3 +88,8 @@ def test_three_beats_give_no_estimate():
 def test_heart_rate_skips_joins_and_gaps():
     beats = np.array([100.0, 900, 1700, 2100, 2900, 9000, 9800])
     assert heart_rate_bpm(beats, np.array([[0, 2000], [2000, 10_000]]), SFREQ) == 75
+
+
+def test_heart_rate_in_epochs_shorter_than_an_interval():
+    pieces = np.arange(0, 60_000, 500)[:, None] + [0, 500]
+    assert heart_rate_bpm(BEATS, pieces, SFREQ) == pytest.approx(70, abs=1)

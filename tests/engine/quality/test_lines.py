@@ -47,3 +47,10 @@ def test_hum_that_is_left_for_a_while_is_marked():
 def test_too_short_or_too_slow_gives_nothing():
     assert lines(EMG[:300]) is None
     assert lines(EMG, sfreq=100) is None
+
+
+def test_a_strong_line_is_not_taken_for_a_notch_beside_it():
+    data = EMG + simulate_mains(60, 1000, amplitude_v=1e-3)[0]
+    for length in (500, 1000, 60_000):
+        pieces = np.arange(0, 60_000, length)[:, None] + [0, length]
+        assert find_notch(Channel("", "emg", data, pieces), 1000) is None
