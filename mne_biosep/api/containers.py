@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from mne import BaseEpochs
 from mne.io import BaseRaw
+from sklearn.utils import check_array
 
 from .request import check_hertz
 from .source import loaded_copy
@@ -20,14 +21,15 @@ def as_mne(
         return loaded_copy(data), lambda inst: inst
     if isinstance(data, list | tuple) and data and all(isinstance(e, BaseEpochs) for e in data):
         return _join_epochs(data), lambda inst: inst
-    array = np.asarray(data)
-    if array.dtype.kind not in "iuf" or array.ndim not in (2, 3) or not array.size:
+    array = check_array(
+        data, dtype=np.float64, copy=True, ensure_all_finite=False, ensure_2d=False, allow_nd=True
+    )
+    if array.ndim not in (2, 3):
         raise ValueError(
-            "Expected Raw, Epochs, a list of Epochs, or real numbers of shape (n_channels, "
-            f"n_times) or (n_epochs, n_channels, n_times); got {type(data).__name__} of shape "
-            f"{array.shape} and dtype {array.dtype}. For one channel pass x[np.newaxis]."
+            "Expected Raw, Epochs, a list of Epochs, or an array of shape (n_channels, n_times) "
+            f"or (n_epochs, n_channels, n_times); got shape {array.shape}. Reshape your data: "
+            "for one channel pass x[np.newaxis]."
         )
-    array = array.astype(np.float64)
     info = _info_for(array, sfreq, info, ch_type)
     if array.ndim == 2:
         return mne.io.RawArray(array, info, verbose="error"), lambda inst: inst.get_data()
@@ -61,6 +63,7 @@ def _join_epochs(parts: Any) -> BaseEpochs:
     copies = [loaded_copy(part) for part in parts]
     if len(copies) == 1:
         return copies[0]
-    # The parts come from one recording, so its events stay as they are.
+    # The events stay as they are, unless one comes twice (a bootstrap), which MNE refuses.
+    samples = np.concatenate([part.events[:, 0] for part in copies])
     with mne.use_log_level("error"):
-        return mne.concatenate_epochs(copies, add_offset=False)
+        return mne.concatenate_epochs(copies, add_offset=np.unique(samples).size < samples.size)

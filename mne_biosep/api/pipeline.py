@@ -65,7 +65,7 @@ def separate_steps(inst: Any, steps: Sequence[Any] | None = None) -> list[Separa
     inst, separations = loaded_copy(inst), []
     for cleaner in resolve_steps(inst.info, steps):
         separations.append(cleaner._separate(inst))
-        inst = separations[-1].cleaned
+        inst = separations[-1]._after
     return separations
 
 

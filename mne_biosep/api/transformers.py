@@ -110,6 +110,12 @@ class Cleaner(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # t
         if not hasattr(self, "ch_names_"):
             return None
         name = type(self).__name__
+        if len(inst.ch_names) != self.n_features_in_:
+            raise ValueError(
+                f"X has {len(inst.ch_names)} features, but {name} is expecting "
+                f"{self.n_features_in_} features as input: the channels "
+                f"{list_names(self.ch_names_)}. Pick the same channels, or fit again."
+            )
         if inst.ch_names != self.ch_names_:
             raise ValueError(
                 f"{name} was fitted on the channels {list_names(self.ch_names_)}, but got "
