@@ -12,7 +12,6 @@ from .orders import plain_orders
 from .search import PRESENT, excess_evidence
 from .smoothing import NOISE_FLOOR, pooled, smooth, trends, weigh
 
-_CARRIER_ROUNDS = 2
 # Orders that can be strong enough to start from.
 _N_LEADERS = 3
 # Log-likelihood ratio for a harmonic that an earlier fit has found.
@@ -54,7 +53,8 @@ class Fit:
         weights = [weigh(line, frames, self._floor) * self._usable for line in leaders]
         evidence = np.array([self._presence(*row) for row in zip(leaders, weights, strict=True)])
         # The fundamental is unambiguous and turns slowest. Another leads only if it is much surer.
-        lead = int(np.argmax(evidence / self._orders[: len(leaders)] ** 2))
+        sureness = np.minimum(evidence, self._usable.sum() + PRESENT)
+        lead = int(np.argmax(sureness / self._orders[: len(leaders)] ** 2))
         self._lead, self._expected = lead + 1, expected
         self._first, jumps = smooth(leaders[lead], weights[lead], frames, pool=False)
         self.first_jumps = jumps.above(_LEAST_STEP * abs(self._first).mean())
@@ -65,10 +65,14 @@ class Fit:
         gain, phase = abs(self._first), np.unwrap(np.angle(self._first)) / self._lead
         lines = self._turned(phase)
         weights = np.array([weigh(line, self.frames, self._floor) for line in lines])
-        for again in range(_CARRIER_ROUNDS):
-            lines = self._turned(phase) if again else lines
-            gain, phase, jumps = self._refit(lines, weights, gain, phase)
-        return Carrier(gain, phase, jumps, weights)
+        first = Carrier(gain, phase, self.first_jumps, weights)
+        shared = self._refit(lines, first)
+        lead, weight = self._turned(shared.phase, self._lead)[-1], weights[self._lead - 1]
+        left = lead - shared.gain * self._shape(lead, weight, shared.gain)[0]
+        if self._presence(left, weight * self._usable) > PRESENT:
+            # The harmonics go their own ways, and would mislead the strongest.
+            return self._refit(lines, first, lead_only=True)
+        return self._refit(self._turned(shared.phase), shared)
 
     def lines(self) -> dict[int, Phasors]:
         """Give each plain order that is present, as ``Frames.measure`` defines it."""
@@ -102,13 +106,14 @@ class Fit:
             line *= power
         return lines
 
-    def _refit(
-        self, lines: Phasors, weights: Floats, gain: Floats, phase: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """Take one Gauss-Newton step for the gain and the phase, and renew ``weights``."""
+    def _refit(self, lines: Phasors, carrier: Carrier, lead_only: bool = False) -> Carrier:
+        """Take one Gauss-Newton step for the gain and the phase, and renew the weights."""
+        gain, phase, _, weights = carrier
         in_phase, across, gain_weights, phase_weights = np.zeros((4, gain.size))
         for order, line, weight in zip(self._orders.tolist(), lines, weights, strict=True):
-            if order == self._lead or self._is_present(line, weight, gain, order):
+            if order == self._lead or (
+                not lead_only and self._is_present(line, weight, gain, order)
+            ):
                 shape, weight[:] = self._shape(line, weight, gain)
                 pull = weight * self._usable * shape.conj()
                 match, strength = pull * line, (pull * shape).real
@@ -124,7 +129,7 @@ class Fit:
         phase, phase_jumps = smooth(phase - trend, phase_weights, self.frames, pool=False)
         gain, gain_jumps = smooth(divide(in_phase, gain_weights), gain_weights, self.frames)
         jumps = gain_jumps.above(_LEAST_STEP * abs(gain).mean()), phase_jumps.above(_LEAST_STEP)
-        return gain, phase + trend, np.maximum(*jumps)
+        return Carrier(gain, phase + trend, np.maximum(*jumps), weights)
 
     def _shape(self, line: Phasors, weights: Floats, gain: Floats) -> tuple[Phasors, Floats]:
         """Give the shape if it is constant in each span, and the weights that its errors give."""

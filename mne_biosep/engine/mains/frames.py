@@ -139,7 +139,7 @@ def hann_without_trend(hop: int) -> tuple[Floats, Floats]:
     return root, np.linalg.qr(root[:, None] * np.vander(offsets, 2))[0]
 
 
-def divide(numerator: NDArray, denominator: Floats) -> NDArray:
+def divide(numerator: NDArray | float, denominator: Floats) -> NDArray:
     """Divide, with zero for what has no weight."""
     return numerator * (1 / np.where(denominator != 0, denominator, np.inf))
 

@@ -6,7 +6,7 @@ from ..types import Floats, Ints, Mask
 from .frames import OVERLAP_FACTOR, Phasors, divide
 from .prediction import Habits, Predictor
 from .search import PRESENT
-from .smoothing import NOISE_FLOOR, NOISE_FRAMES, QUIET_SHARE
+from .smoothing import NOISE_FLOOR, NOISE_FRAMES, QUIET_SHARE, TONAL
 
 # Coupling changes as people and cables move: in trends of seconds, and sometimes at once.
 _GAIN = Habits((0.0, 1e-4, 3e-4, 1e-3), switch_chance=1e-2, jump_chance=1e-4, trend_frames=100)
@@ -14,8 +14,6 @@ _GAIN = Habits((0.0, 1e-4, 3e-4, 1e-3), switch_chance=1e-2, jump_chance=1e-4, tr
 _PHASE = Habits((0.0, 5e-5, 1.6e-4, 5e-4), switch_chance=1e-2, jump_chance=1e-4, trend_frames=3000)
 # A harmonic follows the others until that is proven wrong.
 _SHAPE = Habits((0.0, 1e-4, 6e-4, 3e-3), switch_chance=1e-6, jump_chance=1e-8, trend_frames=100)
-# Motor units can put this much more power on a line than beside it. That must not move a shape.
-_TONAL = 3.0
 # How far the first frequency may be off, in radians per frame (about 0.1 Hz).
 _FIRST_SLOPE = 0.02
 # A harmonic is judged on this many frames, on no fewer than that, and dropped below this evidence.
@@ -65,7 +63,7 @@ class LiveTracker:
         lines *= np.exp(-1j * more_phase[:, None] * self._orders)
         self._shapes.advance(
             (divide(lines, gain) - shapes).ravel(),
-            (weights * gain**2 / _TONAL).ravel(),
+            (weights * gain**2 / TONAL).ravel(),
             (abs(shapes) ** 2).ravel(),
         )
         kept = 1 - usable / _EVIDENCE_FRAMES

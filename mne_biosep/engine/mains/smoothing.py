@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 
 from ..jit import kernel, sum_kernel
 from ..types import Floats, Ints
@@ -15,8 +16,12 @@ from .frames import OVERLAP_FACTOR, Frames, Phasors, divide
 
 # The share of a slope that is left one frame later: trends last for some ten seconds.
 _SLOPE_KEPT = 1 - 1 / 300
-# Bandwidths in radians per frame at the mean weight: none, then from a millihertz to 3 Hz.
-_AGILITIES = np.concatenate([[0.0], np.geomspace(1e-3, 0.6, 15) ** 4])
+# Bandwidths in radians per frame at the mean weight. The widest serve frames of little weight.
+_AGILITIES = np.concatenate([[0.0], np.geomspace(1e-3, 0.6, 13), [2.0, 8.0]]) ** 4
+# What needs more bandwidth than this (1.3 Hz) for most of this many blocks is no passing event of
+# the mains, but a rhythm beside it.
+_WIDEST = 0.25
+_LASTING_BLOCKS = 5
 _N, _N_ROWS = _AGILITIES.size, 10
 # Where each quantity of the candidates' filters begins, after their agilities.
 _RE, _IM, _SLOPE_RE, _SLOPE_IM, _P00, _P01, _P11, _COST, _PRODUCT = range(_N, _N_ROWS * _N, _N)
@@ -35,6 +40,8 @@ NOISE_FLOOR = 1e-10
 NOISE_FRAMES = 6.0
 #: Five frames measure the noise poorly, so its quiet level nearby makes up this share.
 QUIET_SHARE = 0.4
+#: Motor units can put this much more power near a line than further off. More is the mains moving.
+TONAL = 3.0
 
 
 class Jumps(NamedTuple):
@@ -54,18 +61,9 @@ def weigh(residual: Phasors, frames: Frames, floor: float, before: Floats | None
     ``residual`` is a line less any estimate of it. ``before`` are weights to start from.
     """
     weights = np.ones(residual.size) if before is None else before.copy()
-    for _ in range(2 if before is None else 1):
-        quiet_share = 0.0 if before is None else QUIET_SHARE
-        _reweigh(
-            residual,
-            weights,
-            frames.bounds,
-            floor,
-            quiet_share,
-            *np.empty((2, weights.size)),
-            np.empty_like(residual),
-        )
-        before = weights
+    scratch = np.empty_like(residual), np.empty((3, residual.size))
+    for quiet_share in (0.0, QUIET_SHARE) if before is None else (QUIET_SHARE,):
+        _reweigh(residual, weights, frames.bounds, floor, quiet_share, *scratch)
     return weights
 
 
@@ -112,13 +110,26 @@ def smooth(
     costs, state = np.zeros((-(-values.size // _BLOCK_FRAMES), _N)), np.zeros(_N_ROWS * _N)
     state[:_N], state[_PRODUCT:] = _AGILITIES, 1
     _score(centred, weights, starts, parts, state, costs)
-    path = np.empty(len(costs), np.int64)
-    _trace_path(costs, path)
-    agility, notes = np.repeat(_AGILITIES[path], _BLOCK_FRAMES), np.empty((2, values.size))
+    agility, notes = _choose(costs, weights), np.empty((2, values.size))
     _smooth(centred, weights, starts, agility, np.empty_like(centred), notes)
     estimate = (centred if parts == 2 else centred.real) / np.sqrt(scale)
     offsets = pooled(means, totals) if pool else means
     return estimate + offsets[frames.owner], Jumps(notes[0], notes[1] / scale)
+
+
+def _choose(costs: Floats, weights: Floats) -> Floats:
+    """Give the agility of each frame."""
+    edges = np.arange(0, weights.size, _BLOCK_FRAMES)
+    # The noisy frames of a block hold most of the signal, so their bandwidth is what counts.
+    counts, noise = (np.add.reduceat(x, edges) for x in (1.0 * (weights > 0), divide(1, weights)))
+    block_weights = divide(counts, noise)
+    wide = np.outer(block_weights, _AGILITIES) > _WIDEST**4
+    path = np.empty(len(costs), np.int64)
+    _trace_path(costs.copy(), path)
+    if (chosen := wide[np.arange(path.size), path]).any():
+        lasting = uniform_filter1d(1.0 * chosen, _LASTING_BLOCKS, mode="mirror") > 0.5
+        _trace_path(np.where(wide & lasting[:, None], np.inf, costs), path)
+    return np.repeat(_AGILITIES[path], _BLOCK_FRAMES)
 
 
 @kernel
@@ -145,27 +156,33 @@ def _reweigh(
     bounds: Ints,
     floor: float,
     quiet_share: float,
-    near: Floats,
-    power: Floats,
     sums: Phasors,
+    scratch: Floats,
 ) -> None:
     """Replace ``weights`` by those that follow from each frame's distance to its neighbours."""
-    kept = 1 - 1 / NOISE_FRAMES
+    kept, near, power, bend = 1 - 1 / NOISE_FRAMES, scratch[0], scratch[1], scratch[2]
     for span in range(bounds.size - 1):
         first, last = bounds[span], bounds[span + 1] - 1
         total, weight = 0j, 0.0
         for k in range(first, last + 1):
-            sums[k], near[k] = total, weight
+            sums[k], near[k], bend[k] = total, weight, np.inf
             total, weight = kept * total + weights[k] * residual[k], kept * weight + weights[k]
+            if last - first >= 2:
+                at = min(max(k, first + 1), last - 1)
+                error = residual[at] - (residual[at - 1] + residual[at + 1]) * 0.5
+                bend[k] = TONAL * (error.real * error.real + error.imag * error.imag)
         total, weight = 0j, 0.0
         for k in range(last, first - 1, -1):
             near[k] += weight
             error = residual[k] - (sums[k] + total) * (1 / near[k] if near[k] > 0 else 0.0)
-            power[k] = (error.real * error.real + error.imag * error.imag) * OVERLAP_FACTOR / 2
+            power[k] = error.real * error.real + error.imag * error.imag
             total, weight = kept * total + weights[k] * residual[k], kept * weight + weights[k]
         for k in range(first, last + 1):
-            inner = power[max(k - 1, first)] + power[k] + power[min(k + 1, last)]
-            local = (2 * inner + power[max(k - 2, first)] + power[min(k + 2, last)]) / 8
+            a, b, c, d = max(k - 2, first), max(k - 1, first), min(k + 1, last), min(k + 2, last)
+            local = min(
+                power[a] + 2 * (power[b] + power[k] + power[c]) + power[d],
+                bend[a] + 2 * (bend[b] + bend[k] + bend[c]) + bend[d],
+            ) * (OVERLAP_FACTOR / 16)
             quiet = (2 * NOISE_FRAMES + 1) / (near[k] + weights[k])
             weights[k] = 1 / (floor + local + quiet_share * (quiet - local))
 
