@@ -10,9 +10,10 @@ import numpy as np
 from ..recording import Channel, Recording
 from ..types import Floats
 from . import classes, matching, pooling, verdicts
-from .evidence import QRS_HALF_S, Clock, Evidence, gather
+from .evidence import QRS_HALF_S, Clock, Evidence, gather, without
 
 HUMAN_BPM = (30.0, 220.0)
+_PLAIN = 8.0  # standard deviations above the noise, which no chance peak reaches
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,10 @@ class Finder:
         chosen = [k for k, kind in enumerate(kinds) if kind in ("emg", "ecg")] or range(len(kinds))
         is_ecg = all(kinds[k] == "ecg" for k in chosen)
         signals = pooling.clearest([self.evidence[k] for k in chosen])
+        if len(signals) > 2:
+            train = self._heart(signals[:2], is_ecg=is_ecg)
+            if train and np.quantile(train.strengths, 0.25) > 2 * _PLAIN:
+                return train.times
         # A rhythm that is no heart's can lead the pool astray, so then each is heard alone.
         for pool in [signals, *([one] for one in signals if len(signals) > 1)]:
             if train := self._heart(pool, is_ecg=is_ecg):
@@ -107,8 +112,15 @@ class Finder:
 
     def _heart(self, pool: Sequence[Evidence], *, is_ecg: bool) -> matching.Train | None:
         train = matching.learn(pool, self._clock)
-        if not (train and verdicts.is_heart(train, self._clock, is_ecg=is_ecg)):
+        if train is None or not train.times.size:
             return None
+        if not verdicts.is_heart(train, self._clock, is_ecg=is_ecg):
+            if is_ecg or not verdicts.is_sparse(train) or np.median(train.strengths) < _PLAIN:
+                return None
+            # A heart may beat between the pulses of a stimulator, or the steps of a walk.
+            train = matching.learn([without(one, train.times) for one in pool], self._clock)
+            if not (train and verdicts.is_heart(train, self._clock, is_ecg=False)):
+                return None
         # Ectopic beats are found in more noise, and timed alike, by templates of their own.
         templates = classes.sort(train.evidence, train.times, self._clock).templates
         if len(templates) == 1:

@@ -27,6 +27,7 @@ _BLOCK_S = 0.05  # step of the power estimates
 _BURST_BLOCKS = 5  # a median this long ignores a QRS or a spike and follows a burst
 _FLOOR_BLOCKS = 31  # about two beats
 _LONGEST_RR_BLOCKS = 40
+_SPIKE = 30.0  # times the fast power around it, from which a block may hold a pulse
 _STEEPEST = 2.0  # no muscle has more power in a slow band, relative to the fast one
 _VARIABILITY = 0.002  # of the peak power: beats differ this much however quiet the muscle is
 _ROUNDING = 1e-11  # of a channel's offset: anything smaller is the filters' rounding error
@@ -109,8 +110,11 @@ def gather(channel: Channel, clock: Clock, unit: float | None = None) -> Evidenc
     block, step = clock.count(_BLOCK_S), clock.step // clock.wide_step
     n_blocks = -(-channel.data.size // (clock.step * block))
     wide = Signal(channel.data, channel.pieces, clock.sfreq).decimate(clock.wide_step)
-    below = wide.lowpass(min(_FAST_HZ * clock.pace, 0.35 * wide.sfreq))
+    cutoff_hz = min(_FAST_HZ * clock.pace, 0.35 * wide.sfreq)
+    below = wide.lowpass(cutoff_hz)
     fast = _block_power(_padded(wide.data - below.data, n_blocks * block * step), n_blocks)
+    if _bridge_spikes(wide, below.data, fast, block * step):
+        below = wide.lowpass(cutoff_hz)
     slow = Signal(below.data[::step].copy(), -(-below.pieces // step), below.sfreq / step)
     lows = [slow.lowpass(edge * clock.pace).data for edge in BAND_EDGES_HZ]
     bands = np.array([_padded(upper - lower, n_blocks * block) for lower, upper in pairwise(lows)])
@@ -119,6 +123,23 @@ def gather(channel: Channel, clock: Clock, unit: float | None = None) -> Evidenc
     for start, stop in (channel.rejected // (clock.step * block)).tolist():
         trusted[start : stop + 1] = False
     return weigh(bands, fast, alive, trusted, slow.pieces, unit)
+
+
+def _bridge_spikes(wide: Signal, below: Floats, fast: Floats, block: int) -> bool:
+    """Draw a line across each pulse of a stimulator or pacemaker, and tell if there was one."""
+    brief = np.flatnonzero(
+        fast > _SPIKE * ndimage.median_filter(fast, _BURST_BLOCKS, mode="mirror")
+    )
+    index = (brief[:, None] * block + np.arange(block)).clip(max=below.size - 1)
+    tops = index[np.arange(brief.size), np.abs(wide.data[index] - below[index]).argmax(axis=1)]
+    reach = max(2, block // 5)
+    piece = wide.pieces[np.searchsorted(wide.pieces[:, 0], tops, "right") - 1]
+    tops = tops[(tops - reach >= piece[:, 0]) & (tops + reach < piece[:, 1])]
+    index = tops[:, None] + np.arange(-reach, reach + 1)
+    # A QRS has sharp corners too, but they are small beside its slow part.
+    index = index[np.abs(wide.data[tops] - below[tops]) > 0.7 * np.ptp(below[index], axis=1)]
+    wide.data[index] = np.linspace(*wide.data[index[:, [0, -1]]].T, 2 * reach + 1, axis=1)
+    return bool(index.size)
 
 
 def weigh(
@@ -156,6 +177,16 @@ def reweigh(evidence: Evidence, times: Floats, clock: Clock) -> Evidence:
         _block_power(rest, alive.size)[:, alive], evidence.fast[alive], usual
     )
     return replace(evidence, weights=weights)
+
+
+def without(evidence: Evidence, times: Floats) -> Evidence:
+    """Treat the moments around ``times`` as if they held no data."""
+    kept, at = np.ones_like(evidence.trusted), (times / evidence.block).astype(np.int64)
+    kept[np.clip(at[:, None] + np.arange(-2, 3), 0, kept.size - 1)] = 0
+    bands = evidence.bands * np.repeat(kept, evidence.block)
+    return replace(
+        evidence, bands=bands, weights=evidence.weights * kept, trusted=evidence.trusted * kept
+    )
 
 
 def _padded(data: Floats, size: int) -> Floats:

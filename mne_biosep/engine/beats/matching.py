@@ -24,6 +24,7 @@ _RARE = 2.0  # log odds against a beat of another class than the commonest
 _SHARPNESS = (0.3, 1.0, 1.0)  # of each band in the size of a peak: T waves fill the slowest
 _WAVES_S = (0.36, 0.22)  # how far the QRS can lie before a T wave, and after a P wave
 _WAVE_SIZE = 0.25  # of a P or T wave, relative to its QRS
+_SHARPEST = 0.5  # share of a QRS in the fastest band, unless the amplifier cuts the slow ones
 _ODD_SIZE = 0.15  # smallest beat of another shape, relative to the usual one
 _ODD_ENERGY = 4.0  # power over the noise's that muscle seldom reaches
 
@@ -134,12 +135,13 @@ class Search:
         size, variance = self._match(templates[0])
         peaks, times, scores = self._candidates(size, variance)
         good = peaks[(size[peaks] > 0.7) & (scores > _SURE / 2)]
-        found = [(peaks, times, scores), self._odd_beats(row_energy, clarity)]
+        found = [(peaks, times, scores), self._odd_beats(row_energy.reshape(-1, 3), clarity)]
         for template in templates[1:]:
             peaks, times, scores = self._candidates(*self._match(template))
             found.append((peaks, times, scores - _RARE))
         peaks, times, scores = (np.concatenate(column) for column in zip(*found, strict=True))
         scores = np.minimum(scores, self._not_a_wave(peaks, clarity))
+        scores[~self._weights[:, peaks // self._block].any(axis=0)] = -np.inf
         order = np.argsort(times, kind="stable")
         order = order[scores[order] > -3]
         chosen = order[
@@ -165,20 +167,27 @@ class Search:
         times = peaks + vertex(size[peaks - 1], size[peaks], size[peaks + 1])
         return peaks, times, _log_ratio(size[peaks].astype(float), variance[peaks].astype(float))
 
-    def _odd_beats(self, row_energy: Singles, clarity: Singles) -> tuple[Ints, Floats, Floats]:
-        """Give the peaks of energy, whatever their shape, with scores below a good match's."""
+    def _odd_beats(self, energies: Singles, clarity: Singles) -> tuple[Ints, Floats, Floats]:
+        """Give the peaks of energy, whatever their shape, with scores below a good match's.
+
+        Each must stand above the noise, be of a beat's size, and be slower than a muscle's potential.
+        """
         shares = np.outer(clarity, _SHARPNESS).astype(np.float32)
         power, noise = self._power(shares)
         peaks = _peaks(power, self._half)
         own = np.maximum(power - noise, 1e-20)[peaks]
-        fast = sum(c * one.fast for c, one in zip(clarity, self._evidence, strict=True))
+        usual = (shares * energies).sum() + 1e-20
+        sharp_shares = shares * np.float32([0, 0, 1])
+        sharp = np.subtract(*self._power(sharp_shares))[peaks]
+        sharpest = max(_SHARPEST, 1.5 * (sharp_shares * energies).sum() / usual)
+        fast = sum(share * one.fast for share, one in zip(clarity, self._evidence, strict=True))
         fast = ndimage.uniform_filter1d(fast, 3)[peaks // self._block]
-        usual = shares.ravel() @ row_energy / (1.5 * self._half) + 1e-20
         significance = self._energy(np.outer(clarity, np.full(3, 1 / 3)))[peaks]
         scores = (
             6 * np.log(significance / _ODD_ENERGY + 1e-9),
-            4 * np.log(own / usual / _ODD_SIZE**2),
+            4 * np.log(1.5 * self._half * own / usual / _ODD_SIZE**2),
             5 * np.log(own / (np.abs(fast) + 1e-20) + 1e-9),
+            0.4 * _SURE + 40 * (sharpest - sharp / own),
         )
         return peaks, peaks * 1.0, np.minimum(np.min(scores, axis=0), 0.8 * _SURE).astype(float)
 

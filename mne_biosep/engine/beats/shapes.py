@@ -5,14 +5,18 @@ import numpy as np
 from ..types import Floats
 from .evidence import Singles
 from .frames import BEFORE, GAP, Spectra
-from .variances import Cells, blur, power_of
+from .variances import Cells, Variances, blur
 
 _LEAST_FRAMES = 2.5  # the mean of fewer would be the muscle's as much as the heart's
-_ABOVE_ERROR = 1.5  # a cell of the mean is kept as far as its power exceeds this times its error's
+_ABOVE_ERROR = 3.0  # a cell of the mean is kept as far as its power exceeds this times its error's
 _TERMS_HZ = 110.0  # the terms are fitted below this
 _QRS_HZ = 15.0  # the middle of the QRS's spectrum
-_N_TERMS = 8
-_SPREAD = 0.05  # of each term before any beat is seen; twice this in a rare class
+_N_MODES = 2  # one for breathing and one for posture
+_N_TERMS = 8 + _N_MODES
+_ABOVE_CHANCE = 1.3  # times the largest variance that noise gives to any mode
+_SPREAD = 0.03  # of each term before any beat is seen
+_RARE_SPREAD = 0.1  # ectopic beats vary more
+_PRIOR_STEPS = 3
 _UNUSUAL = 4.0  # standard deviations from which a beat's size is taken as measured
 
 
@@ -22,11 +26,12 @@ def mean_beats(cells: Cells, spectra: Spectra, weights: Singles) -> Spectra:
     ``weights`` are the inverse variances of each frame and band.
     """
     total = cells.total(weights)[..., cells.band_of] + 1e-20
-    means = cells.total(spectra * weights.take(cells.band_of, axis=1)) / total
+    means = cells.total(cells.scale(spectra, weights)) / total
     wide = cells.power(means * np.sqrt(total))[..., cells.band_of]
-    narrow = blur(power_of(means) * total, 0.5, axis=-1)
+    narrow = blur(np.abs(means) ** 2 * total, 0.5, axis=-1)
     height = np.where(cells.widths[cells.band_of] > 2, wide, narrow)
-    means *= (1 - _ABOVE_ERROR / np.maximum(height, _ABOVE_ERROR)) * (cells.counts > _LEAST_FRAMES)
+    means *= 1 - (_ABOVE_ERROR / np.maximum(height, _ABOVE_ERROR)) ** 2
+    means *= cells.counts > _LEAST_FRAMES
     means[GAP:] = 0
     return means
 
@@ -36,34 +41,78 @@ def mean_power(cells: Cells, means: Spectra) -> Singles:
     return blur(blur(cells.power(means), 0.3, axis=1), 0.3, axis=2)
 
 
+def _under_qrs(cells: Cells, rest: Spectra, weights: Singles) -> tuple[Spectra, Singles]:
+    """Give the slow bins of each QRS's frames and their weights, shape (n_cycles, 3 * n_bins)."""
+    frames = cells.frames
+    n_bins = min(int(_TERMS_HZ / frames.bin_hz), frames.hop)
+    weights = weights[frames.qrs][..., cells.band_of[:n_bins]] * frames.whole[frames.qrs, None]
+    weights[..., 1:] *= 2  # these bins hold two numbers
+    return rest[frames.qrs, :n_bins].reshape(len(weights), -1), weights.reshape(len(weights), -1)
+
+
+def modes_of(cells: Cells, rest: Spectra, weights: Singles, known: Variances) -> Spectra:
+    """Give the principal ways in which the commonest QRS changes, or zeros where it does not.
+
+    The heart turns with breathing and posture, and an electrode then sees another shape. The result
+    has shape (_N_MODES, 3, n_bins), and is one standard deviation of each change.
+    """
+    frames = cells.frames
+    own = (frames.classes == 0) & (frames.trust[frames.qrs[:, 1]] > 0)
+    rest, weights = (values[own] for values in _under_qrs(cells, rest, weights))
+    modes = np.zeros((_N_MODES, rest.shape[1]), np.complex64)
+    # Hum also runs through all three frames, but is no stronger under the QRS than elsewhere.
+    rises = known.steady[0, BEFORE - 1 : BEFORE + 2] > 2 * known.floor
+    rest = rest * rises[:, cells.band_of[: rest.shape[1] // 3]].ravel()
+    white = (rest * np.sqrt(weights)).view(np.float32).astype(float)
+    lengths = np.linalg.norm(white, axis=1, keepdims=True) + 1e-20
+    if len(white) > 4 * _N_MODES:
+        white *= np.minimum(1, np.quantile(lengths, 0.8) / lengths)  # no one beat makes a mode
+        spreads, vectors = np.linalg.eigh(white.T @ white / len(white))
+        # Marchenko and Pastur's limit, for frames that overlap by half.
+        chance = 2 * (1 + np.sqrt(np.count_nonzero(white.any(axis=0)) / 2 / len(white))) ** 2
+        for mode, spread, vector in zip(modes, spreads[::-1], vectors.T[::-1], strict=False):
+            if spread < _ABOVE_CHANCE * chance:
+                break
+            scores = white @ vector / np.sqrt(spread)
+            for _ in range(3):
+                certainty = scores**2 @ weights + 1e-20
+                mode[:] = scores @ (weights * rest) / certainty
+                height = blur((np.abs(mode) ** 2 * certainty / 2).reshape(3, -1), 0.5, 1).ravel()
+                mode *= 1 - (_ABOVE_ERROR / np.maximum(height, _ABOVE_ERROR)) ** 2
+                scores = (weights * rest @ mode.conj()).real / (weights @ np.abs(mode) ** 2 + 1)
+            rest = rest - np.outer(scores, mode)
+    return modes.reshape(_N_MODES, 3, -1)
+
+
+def first_prior(n_classes: int) -> Floats:
+    """Give the table of the terms' covariances, before any beat is seen."""
+    spreads = np.where(np.arange(n_classes - GAP) == 0, _SPREAD, _RARE_SPREAD)
+    return spreads[:, None, None] ** 2 * np.eye(_N_TERMS)
+
+
 class Terms:
-    """Size, shift, phase, width and tilt of each QRS, by weighted least squares with a prior.
+    """Size, shift, phase, width, tilt and modes of each QRS, by weighted least squares with a prior.
 
     ``rest`` is what the mean beats leave, and ``weights`` are its inverse variances.
     """
 
-    def __init__(self, cells: Cells, means: Spectra, rest: Spectra, weights: Singles) -> None:
-        frames = cells.frames
+    def __init__(
+        self, cells: Cells, means: Spectra, modes: Spectra, rest: Spectra, weights: Singles
+    ) -> None:
+        self._frames = frames = cells.frames
         self._classes, self._n_classes = frames.classes, len(means)
-        self.n_bins = min(int(_TERMS_HZ / frames.bin_hz), frames.hop)
-        qrs = means[:, BEFORE - 1 : BEFORE + 2, : self.n_bins]
-        hz = np.arange(self.n_bins) * frames.bin_hz / _QRS_HZ
+        self._n_bins = modes.shape[-1]
+        qrs = means[:, BEFORE - 1 : BEFORE + 2, : self._n_bins]
+        hz = np.arange(self._n_bins) * frames.bin_hz / _QRS_HZ
         slope, time, one = hz / (1 + hz / 3) - 1, np.array([[-1], [0], [1]]), np.ones((3, 1))
-        factors = [
-            1,
-            1j * hz,
-            1j * (hz > 0),
-            slope,
-            time,
-            1j * time * (slope + 1),
-            slope**2,
-            1j * slope**2,
-        ]
-        self._basis = np.stack([qrs * (one * f) for f in factors], axis=1).astype(np.complex64)
+        factors = [1, 1j * hz, 1j * (hz > 0), slope, time, 1j * time * (slope + 1)]
+        factors += [slope**2, 1j * slope**2]
+        self._basis = np.zeros((len(means), _N_TERMS, 3, self._n_bins), np.complex64)
+        self._basis[:, :-_N_MODES] = np.stack([qrs * (one * factor) for factor in factors], axis=1)
+        self._basis[0, -_N_MODES:] = modes / _SPREAD
         basis = self._basis.reshape(len(means), _N_TERMS, -1)
-        weights = weights[frames.qrs][..., cells.band_of[: self.n_bins]] * np.where(hz > 0, 2, 1)
-        weights = (weights * frames.whole[frames.qrs][..., None]).reshape(len(weights), -1)
-        weighted = weights * rest[frames.qrs, : self.n_bins].reshape(weights.shape)
+        rest, weights = _under_qrs(cells, rest, weights)
+        weighted = weights * rest
         self._gram = np.zeros((len(weights), _N_TERMS, _N_TERMS))
         self._match = np.zeros((len(weights), _N_TERMS, 1))
         for label, rows in enumerate(basis[:GAP]):
@@ -73,29 +122,25 @@ class Terms:
             self._match[own, :, 0] = (weighted[own] @ rows.conj().T).real
         self._trusted = frames.trust[frames.qrs[:, 1]] > 0
 
-    def first_prior(self) -> Floats:
-        """Give the covariance of the terms in each class, before any beat is seen."""
-        spreads = _SPREAD * np.where(np.arange(self._n_classes) == 0, 1, 2)
-        return spreads[:, None, None] ** 2 * np.eye(_N_TERMS)
-
     def refine_prior(self, prior: Floats) -> Floats:
-        """Take one step of expectation maximisation: breathing moves the terms together."""
-        prior, first = prior.copy(), self.first_prior()
+        """Take a few steps of expectation maximisation: breathing moves the terms together."""
+        prior, first = prior.copy(), first_prior(self._n_classes + GAP)
         for label in range(self._n_classes + GAP):
             own = np.flatnonzero((self._classes == label) & self._trusted)
-            own = own[:: 1 + own.size // 200]
-            doubt = np.linalg.inv(self._gram[own] + np.linalg.inv(prior[label]))
-            terms = (doubt @ self._match[own])[..., 0]
-            weight = 3.0 if label else 0.5
-            seen = terms.T @ terms + doubt.sum(axis=0)
-            prior[label] = (seen + weight * first[label]) / (own.size + weight)
+            own = own[:: 1 + own.size // 100]
+            gram, match, weight = self._gram[own], self._match[own], 3.0 if label else 0.5
+            for _ in range(_PRIOR_STEPS):
+                doubt = np.linalg.inv(gram + np.linalg.inv(prior[label]))
+                terms = (doubt @ match)[..., 0]
+                seen = terms.T @ terms + doubt.sum(axis=0)
+                prior[label] = (seen + weight * first[label]) / (own.size + weight)
         return prior
 
-    def fit(self, prior: Floats) -> tuple[Singles, Spectra]:
-        """Give each cycle's size, and what the terms add to the frames of its QRS.
+    def left_of(self, rest: Spectra, usual: Spectra, prior: Floats) -> Spectra:
+        """Fit the terms, and give what they leave of ``rest``. ``usual`` are the mean beats.
 
-        The size is 1 unless the beat is plainly larger or smaller than the prior allows, as
-        after an electrode has moved. Then all its waves are scaled.
+        A beat that is plainly larger or smaller than the prior allows, as after an electrode has
+        moved, has all its waves scaled.
         """
         energy = self._gram[:, 0, 0] + 1e-20
         change = self._match[:, 0, 0] / energy
@@ -106,4 +151,8 @@ class Terms:
         terms *= np.minimum(1 + change, 1)[:, None, None]
         basis = self._basis.reshape(self._n_classes, _N_TERMS, -1)[self._classes]
         added = terms.swapaxes(1, 2).astype(np.float32) @ basis.view(np.float32)
-        return (1 + change).astype(np.float32), added.view(np.complex64).reshape(-1, 3, self.n_bins)
+        frames, rest = self._frames, rest.copy()
+        rest[frames.qrs, : self._n_bins] -= added.view(np.complex64).reshape(-1, 3, self._n_bins)
+        scaled = np.flatnonzero(unusual[frames.cycle])
+        rest[scaled] -= usual[scaled] * change[frames.cycle[scaled], None]
+        return rest

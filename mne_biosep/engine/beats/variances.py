@@ -26,14 +26,15 @@ _LONE_CHANGE = 0.5  # power of a lone beat, relative to a usual one spread in ti
 _TINY = 1e-9  # power, relative to a QRS, that stands for none; its square fits a float32
 
 
-def power_of(spectra: Spectra) -> Singles:
-    return spectra.real**2 + spectra.imag**2
-
-
 def blur(values: Singles, side: float, axis: int = 0) -> Singles:
     """Average each value with its two neighbours, which weigh ``side`` each."""
-    taps = np.array([side, 1, side]) / (1 + 2 * side)
-    return ndimage.correlate1d(values, taps, axis=axis, mode="nearest")
+    out = values * (1 / (1 + 2 * side))
+    source, target = np.moveaxis(out * side, axis, 0), np.moveaxis(out, axis, 0)
+    target[1:] += source[:-1]
+    target[:-1] += source[1:]
+    target[0] += source[0]
+    target[-1] += source[-1]
+    return out
 
 
 class Cells:
@@ -53,13 +54,18 @@ class Cells:
             edges.append(min(edges[-1] + max(1, int(edges[-1] * _BAND_WIDTH)), frames.hop + 1))
         self.widths = np.diff(edges).astype(np.float32)
         self.band_of = np.repeat(np.arange(self.widths.size), np.diff(edges))
-        self._averages = np.eye(self.widths.size, dtype=np.float32)[self.band_of] / self.widths
-        self.hz = (np.arange(frames.hop + 1) * frames.bin_hz @ self._averages).astype(np.float32)
+        self._band_of_part = np.repeat(self.band_of, 2)  # real and imaginary
+        self._averages = (
+            np.eye(self.widths.size, dtype=np.float32)[self._band_of_part] / self.widths
+        )
+        self.hz = (edges[:-1] + (self.widths - 1) / 2).astype(np.float32) * float(frames.bin_hz)
         self.fast = (self.hz > min(_FAST_HZ[0], 0.7 * self.hz[-1])) & (self.hz < _FAST_HZ[1])
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """Sum a value per frame into a table, by the frames' trust."""
-        return (self._members @ values).reshape(*self._shape, -1)
+        return (
+            (self._members @ values.view(np.float32)).view(values.dtype).reshape(*self._shape, -1)
+        )
 
     def spread(self, table: np.ndarray) -> np.ndarray:
         """Give each frame its row of a table."""
@@ -67,7 +73,13 @@ class Cells:
 
     def power(self, spectra: Spectra) -> Singles:
         """Give the mean power in each band."""
-        return power_of(spectra) @ self._averages
+        return np.square(spectra.view(np.float32)) @ self._averages
+
+    def scale(self, spectra: Spectra, gains: Singles) -> Spectra:
+        """Give the spectra times a gain for each frame and band."""
+        scaled = gains.take(self._band_of_part, axis=-1)
+        scaled *= spectra.view(np.float32)
+        return scaled.view(np.complex64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +123,9 @@ def first_guess(cells: Cells, power: Singles) -> tuple[Variances, Singles]:
     muscle = (
         np.median(power[active] / activity[active, None], axis=0) / np.log(2, dtype="f") + _TINY
     )
-    rest = np.maximum(power - activity[:, None] * muscle, np.minimum(power, usual) / 10)
-    steady = cells.total(rest) / (cells.counts + _TINY) + _TINY
+    # Both start too high, so that steady hum or a rare burst is never left to the heart.
+    quiet = (1 + activity[:, None] / np.quantile(activity[away], 0.3)) ** -2
+    steady = cells.total(power * quiet) / (cells.total(quiet) + 1e-30) + _TINY
     return Variances(muscle, steady, steady, usual), activity
 
 

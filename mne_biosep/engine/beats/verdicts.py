@@ -5,17 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from ..types import Floats
+from ..types import Floats, Ints
 from . import rhythm
-from .evidence import QRS_HALF_S, Clock, Evidence, excerpts
+from .evidence import QRS_HALF_S, Clock, Evidence, Singles, excerpts
 from .matching import SAMPLE_S, Train, average
 
 MIN_BEATS = 3
 _CHANCE_STRENGTH = 4.2  # the best matches that muscle gives to a template learned from it
 _SELF_MATCH = 12.0  # over the number of beats: each is part of its own template
 _SPARE_SHARE = 0.3  # tremor and motor units fire between the beats too
-_FAST_SHARE = 0.5  # of its energy, a QRS has far less above its band; a muscle's potentials more
+_SLOW_SHARE = 0.92  # of a wave's energy in the slowest band: more is a swing, and no QRS
+_FAST_SHARE = 0.15  # energy above the QRS band over that within: 0.03 at most in adults
+_PACED_SHARE = 0.2  # in the fastest band: a complex this wide may follow a pacemaker's spike
+_BURST_BLOCKS = 8  # on each side of a peak
+_BURST = 4.0  # times the least power in the cycle, from which a muscle keeps its time
+_METRONOME = 0.0015  # relative change of the interval: less than any sinus node's
+_NARROW_S = 0.016  # spread of an M wave's energy in time, at most; a paced QRS has more
 _LOCKED = 6.0  # standard deviations, which chance gives to about one channel in 10,000
+_PLAIN = 0.75  # mean correlation between the excerpts
 _LEAST_FREEDOM = 6.0  # independent values in an excerpt, even if each band holds one rhythm
 
 
@@ -33,9 +40,14 @@ def is_heart(train: Train, clock: Clock, *, is_ecg: bool) -> bool:
         return False
     if is_ecg:
         return True
-    if train.spare > _SPARE_SHARE * train.times.size:
-        return False
-    return _fast_share(train) < _FAST_SHARE
+    _, lengths = rhythm.intervals(train.times, train.evidence[0].pieces)
+    too_fast = lengths.size and np.median(lengths) < 0.97 * clock.rr[0]
+    return not too_fast and is_sparse(train) and _looks_like_qrs(train, lengths, clock)
+
+
+def is_sparse(train: Train) -> bool:
+    """Tell whether the train holds nearly all the peaks of its shape."""
+    return train.spare <= _SPARE_SHARE * train.times.size
 
 
 def coverage(times: Floats, evidence: Sequence[Evidence], clock: Clock) -> float:
@@ -49,20 +61,46 @@ def coverage(times: Floats, evidence: Sequence[Evidence], clock: Clock) -> float
     return float(best.trusted @ near / max(best.trusted.sum(), 1))
 
 
-def _fast_share(train: Train) -> float:
-    """Give the energy that comes with a beat above the QRS band, over the energy within it."""
-    evidence = train.evidence
-    at = (train.times / evidence[0].block).astype(int)
-    index = np.clip(at[:, None] + np.arange(-5, 6), 0, evidence[0].fast.size - 1)
-    fast = slow = 0.0
-    for one, rows in zip(evidence, np.split(train.template, len(evidence)), strict=True):
-        power = one.fast[index]
-        excess = power[:, 4:7].sum(axis=1) - 3 * power[:, [0, 1, 9, 10]].mean(axis=1)
-        energy = float((rows.sum(axis=0) ** 2).sum())
-        clarity = float((rows**2).sum(axis=1) @ np.median(one.weights[:, at], axis=1))
-        fast += clarity * float(np.median(excess)) * one.block / (energy + 1e-20)
-        slow += clarity
-    return fast / (slow + 1e-20)
+def _looks_like_qrs(train: Train, lengths: Floats, clock: Clock) -> bool:
+    """Judge the shape in the channel that shows it best."""
+    at = (train.times / train.evidence[0].block).astype(int)
+    pairs = zip(train.evidence, np.split(train.template, len(train.evidence)), strict=True)
+    evidence, rows = max(
+        pairs, key=lambda p: (p[1] ** 2).sum(axis=1) @ np.median(p[0].weights[:, at], axis=1)
+    )
+    shares = (rows**2).sum(axis=1) / ((rows**2).sum() + 1e-20)
+    power = rows.sum(axis=0) ** 2 + 1e-20
+    width = np.sqrt(np.cov(np.arange(power.size), aweights=power, bias=True))
+    regular = lengths.size > 4 and np.median(np.abs(np.diff(lengths)) / lengths[1:]) < _METRONOME
+    if shares[0] > _SLOW_SHARE:
+        return False
+    if regular and shares[2] > 0.5 and width < _NARROW_S * clock.count(1.0):
+        return False
+
+    energy = power.sum() / evidence.block
+    if _comes_with_bursts(evidence, at, energy):
+        return False
+    fast = _around(evidence, at, 3) / energy
+    excess = fast[:, 2:5].sum(axis=1) - 3 * fast[:, [0, 1, 5, 6]].mean(axis=1)
+    lower, middle, upper = np.quantile(excess, [0.25, 0.5, 0.75])
+    surely = middle - 3 * (upper - lower) / np.sqrt(at.size)
+    return bool(surely < _FAST_SHARE or shares[2] < _PACED_SHARE)
+
+
+def _comes_with_bursts(evidence: Evidence, at: Ints, energy: float) -> bool:
+    """Tell whether a muscle contracts in step with the peaks, as it does with a heel strike."""
+    fast = _around(evidence, at, _BURST_BLOCKS) + 1e-20
+    lags = np.arange(-_BURST_BLOCKS, _BURST_BLOCKS + 1)
+    fast = ndimage.minimum_filter1d(fast[:, np.abs(lags) > 1], 2, axis=1)
+    profile = np.log(fast).mean(axis=0)
+    most, least = fast[:, profile.argmax()], fast[:, profile.argmin()]
+    in_step = np.quantile(most / least, 0.2) > _BURST
+    return bool(at.size > 4 and in_step and np.median(most - least) > _FAST_SHARE / 10 * energy)
+
+
+def _around(evidence: Evidence, at: Ints, reach: int) -> Singles:
+    """Give the power above the QRS band in the blocks around ``at``."""
+    return evidence.fast.take(at[:, None] + np.arange(-reach, reach + 1), mode="clip")
 
 
 def is_locked(evidence: Evidence, times: Floats, clock: Clock) -> bool:
@@ -79,7 +117,9 @@ def is_locked(evidence: Evidence, times: Floats, clock: Clock) -> bool:
     agreement = (rows.sum(axis=0) ** 2).sum() - own.sum()
     measured = ((rows.T @ rows) ** 2).sum() - own @ own
     variance = min(measured, (own.sum() ** 2 - own @ own) / _LEAST_FREEDOM)
-    return bool(agreement > _LOCKED * np.sqrt(2 * max(variance, 0)) > 0)
+    # Three or four beats cannot reach that level, however alike they are.
+    plain = _PLAIN * (lengths.sum() ** 2 - own.sum())
+    return bool(agreement > min(_LOCKED * np.sqrt(2 * max(variance, 0)), plain) > 0)
 
 
 def clarity(evidence: Evidence, times: Floats, clock: Clock) -> float:

@@ -10,6 +10,7 @@ from ..types import Floats, Ints
 # Length of a low-pass in periods of its cutoff. With a Hann window it then passes up to about
 # half the cutoff and stops from one and a half times the cutoff, with little ringing.
 _PERIODS = 3.0
+_OVERSAMPLING = 40  # samples to a period, between which straight lines are as good as a curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,21 @@ class Signal:
         out = np.zeros(-(-self.data.size // step))
         _filter(self.data, pieces, taps / taps.sum(), step, out)
         return Signal(out, -(-pieces // step), self.sfreq / step)
+
+    def baseline(self, cutoff_hz: float) -> Floats:
+        """Give what lies below a very low ``cutoff_hz``, worked out at a low rate."""
+        step = max(1, int(self.sfreq / cutoff_hz / _OVERSAMPLING))
+        slow = self.decimate(step).lowpass(cutoff_hz)
+        out = np.zeros(self.data.size)
+        for (start, stop), (first, last) in zip(
+            self.pieces.tolist(), slow.pieces.tolist(), strict=True
+        ):
+            if last > first:
+                knots = np.arange(first, last) * step
+                out[start:stop] = np.interp(np.arange(start, stop), knots, slow.data[first:last])
+            else:
+                out[start:stop] = self.data[start:stop].mean()
+        return out
 
     def decimate(self, step: int) -> "Signal":
         """Lower the rate by a whole factor, keeping what lies below a quarter of the new rate."""

@@ -99,9 +99,7 @@ def _learn(recording: Recording, clock: Clock, *, short: bool) -> Outcome:
         if unit is None:
             return ChannelOutcome(_UNCHANGED, (_TOO_SHORT,) * short), None
         frames = Frames.around(found.samples, found.classes, channel, clock)
-        part, learned = heart.learn(
-            channel.data, frames, n_classes, unit, locked_only=_locked_only(channel)
-        )
+        part, learned = heart.learn(channel, frames, n_classes, unit)
         few = (
             np.count_nonzero((frames.classes == 0) * frames.trust[frames.qrs[:, 1]]) < _ENOUGH_BEATS
         )
@@ -124,18 +122,13 @@ def _apply(recording: Recording, model: Model) -> Outcome:
         if known is None or not beats.size or not len(channel.pieces):
             return ChannelOutcome(_UNCHANGED)
         frames = Frames.around(beats, classes, channel, model.clock)
-        part = heart.apply(channel.data, frames, known, locked_only=_locked_only(channel))
+        part = heart.apply(channel, frames, known)
         return _subtract(channel, part, known.unit, ())
 
     due = recording.n_times > model.clock.rr[1] * model.clock.step
     warnings = (_UNKNOWN,) * bool(due and not (classes >= 0).any())
     outcomes = recording.map(clean, range(len(recording.channels)))
     return Outcome(outcomes, warnings, beats, classes, model)
-
-
-def _locked_only(channel: Channel) -> bool:
-    """Tell whether the channel's own signal is slow, like the heart's."""
-    return channel.kind not in ("emg", "ecg")
 
 
 def _subtract(

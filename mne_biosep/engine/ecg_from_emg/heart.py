@@ -6,15 +6,20 @@ import numpy as np
 
 from ..beats import shapes, variances
 from ..beats.evidence import Singles
-from ..beats.frames import BEFORE, Frames, Spectra, waveform
+from ..beats.frames import BEFORE, GAP, Frames, Spectra, waveform
 from ..beats.variances import Cells, Variances, blur
+from ..dsp.bands import Signal
+from ..recording import Channel
 from ..types import Floats
 
-_ROUNDS = 2  # of means, terms and variances, each from the others
-_STEPS = 3  # of each iterative fit in a round
+_STEPS = 2  # of each iterative fit; more change nothing that can be measured
 _OUTLIER = 3.0  # times the expected power, from which a frame counts less in the mean
+_DRIFT_HZ = 4.0  # a baseline that moves is taken out below this, and put back
+_DRIFT = 30.0  # times the power at 16 Hz, from which a frame's window lets the baseline through
 _FREEDOM = 3.0  # of the Student distribution of a beat's departure from its fit
 _UNEXPLAINED = 10.0  # times the power that the fast bands predict, which muscle does not reach
+_UNLOCKED_HZ = 42.0
+_UNLOCKED = 3e-4  # of the QRS's power: atrial activity that is not in step with the ventricles
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +30,15 @@ class ChannelModel:
     ----------
     means : ndarray of complex, shape (n_classes + 2, n_places, n_bins)
         The mean beat of each class, as the frames of :class:`Frames`.
+    modes : ndarray of complex, shape (n_modes, 3, n_slow_bins)
+        The ways in which the commonest QRS changes.
     prior : ndarray, shape (n_classes + 2, n_terms, n_terms)
         Covariance of the terms that are fitted to each beat.
     """
 
     unit: float
     means: Spectra
+    modes: Spectra
     prior: Floats
     variances: Variances
 
@@ -40,59 +48,93 @@ class ChannelModel:
 
 
 def learn(
-    data: Floats, frames: Frames, n_classes: int, unit: float, *, locked_only: bool
+    channel: Channel, frames: Frames, n_classes: int, unit: float
 ) -> tuple[Singles, ChannelModel]:
-    """Give the heart's part of ``data`` in units of ``unit``, and the model that it gave."""
-    cells, signal = Cells(frames, n_classes), frames.detrend(data, unit)
+    """Give the heart's part of ``channel`` in units of ``unit``, and the model that it gave."""
+    cells, signal = Cells(frames, n_classes), frames.detrend(channel.data, unit)
     spectra = frames.analyse(signal)
-    loudness = blur(cells.power(spectra)[:, cells.fast].mean(axis=1), 1.0)
-    weights = 1 / (loudness + np.quantile(loudness, 0.3) + 1e-9)[:, None]
-    means = cells.total(spectra * weights) / (cells.total(weights) + 1e-20)
-    means[-2:] = 0
-    power = cells.power(spectra - cells.spread(means))
-    known, activity = variances.first_guess(cells, power)
-    known, activity = _settle(cells, power, known, activity, means)
+    means, power, known, activity = _first_means(cells, spectra)
+    if _drifts(cells, known):
+        means = shapes.mean_beats(cells, spectra, 1 / known.expected(cells, activity))
+        signal = _steadied(channel, frames, cells.spread(means), unit)
+        spectra = frames.analyse(signal)
+        means, power, known, activity = _first_means(cells, spectra)
 
-    prior, added = None, None
-    for _ in range(_ROUNDS):
-        weights = 1 / known.expected(cells, activity)
-        outlying = np.maximum(blur(power * weights, 1.0, axis=1) / _OUTLIER, 1)
-        means = shapes.mean_beats(
-            cells, spectra if added is None else spectra - added, weights / outlying
-        )
-        usual = cells.spread(means)
-        terms = shapes.Terms(cells, means, spectra - usual, weights)
-        prior = terms.first_prior() if prior is None else prior
-        for _ in range(_STEPS):
-            prior = terms.refine_prior(prior)
-        beats = _fitted(frames, usual, terms, prior)
-        added, power = beats - usual, cells.power(spectra - beats)
-        known, activity = _settle(cells, power, known, activity, means)
-    del spectra, usual, added
-    assert prior is not None
-    heart = frames.synthesise(beats, data.size)
-    if not locked_only:
+    weights = 1 / known.expected(cells, activity)
+    outlying = np.maximum(blur(power * weights, 1.0, axis=1) / _OUTLIER, 1)
+    means = shapes.mean_beats(cells, spectra, weights / outlying)
+    usual = cells.spread(means)
+    rest = spectra - usual
+    modes, prior = shapes.modes_of(cells, rest, weights, known), shapes.first_prior(n_classes)
+    for _ in range(_STEPS):
+        terms = shapes.Terms(cells, means, modes, rest, 1 / known.expected(cells, activity))
+        prior = terms.refine_prior(prior)
+        left = terms.left_of(rest, usual, prior)
+        known, activity = _settle(cells, cells.power(left), known, activity, means)
+    heart = frames.synthesise(np.subtract(spectra, left, out=left), signal.size)
+    del spectra, usual, rest, left
+    if not _locked_only(channel):
         rest = frames.analyse(signal - heart)
         power = cells.power(rest)
         known, activity = _settle(cells, power, known, activity, means)
-        heart += _left_over(cells, rest, power, known, activity, means, data.size)
-    return heart, ChannelModel(unit, means, prior, known)
+        heart += _left_over(cells, rest, power, known, activity, means, signal.size)
+    return heart, ChannelModel(unit, means, modes, prior, known)
 
 
-def apply(data: Floats, frames: Frames, model: ChannelModel, *, locked_only: bool) -> Singles:
-    """Give the heart's part of ``data``, in units of ``model.unit``, without learning from it."""
-    cells, signal = Cells(frames, len(model.means) - 2), frames.detrend(data, model.unit)
-    usual, known = cells.spread(model.means), model.variances
-    rest = frames.analyse(signal) - usual
+def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles:
+    """Give the heart's part of ``channel``, in units of ``model.unit``, without learning."""
+    cells, known = Cells(frames, len(model.means) - 2), model.variances
+    usual = cells.spread(model.means)
+    if _drifts(cells, known):
+        signal = _steadied(channel, frames, usual, model.unit)
+    else:
+        signal = frames.detrend(channel.data, model.unit)
+    spectra = frames.analyse(signal)
+    rest = spectra - usual
     weights = 1 / known.expected(cells, _activity(cells, cells.power(rest), known))
-    terms = shapes.Terms(cells, model.means, rest, weights)
-    heart = frames.synthesise(_fitted(frames, usual, terms, model.prior), data.size)
-    if not locked_only:
+    terms = shapes.Terms(cells, model.means, model.modes, rest, weights)
+    heart = frames.synthesise(spectra - terms.left_of(rest, usual, model.prior), signal.size)
+    if not _locked_only(channel):
         rest = frames.analyse(signal - heart)
         power = cells.power(rest)
         activity = _activity(cells, power, known)
-        heart += _left_over(cells, rest, power, known, activity, model.means, data.size)
+        heart += _left_over(cells, rest, power, known, activity, model.means, signal.size)
     return heart
+
+
+def _locked_only(channel: Channel) -> bool:
+    """Tell whether the channel's own signal is slow, like the heart's."""
+    return channel.kind not in ("emg", "ecg")
+
+
+def _first_means(cells: Cells, spectra: Spectra) -> tuple[Spectra, Singles, Variances, Singles]:
+    """Give rough mean beats, the power that they leave, its variances and the muscle's activity."""
+    loudness = blur(cells.power(spectra)[:, cells.fast].mean(axis=1), 1.0)
+    weights = 1 / (loudness + np.quantile(loudness, 0.3) + 1e-9)[:, None]
+    means = cells.total((spectra.view(np.float32) * weights).view(np.complex64))
+    means /= cells.total(weights) + 1e-20
+    means[GAP:] = 0
+    power = cells.power(spectra - cells.spread(means))
+    known, activity = variances.first_guess(cells, power)
+    return means, power, *_settle(cells, power, known, activity, means)
+
+
+def _drifts(cells: Cells, known: Variances) -> bool:
+    """Tell whether the baseline moves so much that it leaks into the bins of the QRS."""
+    usual = known.floor + known.muscle
+    return bool(usual[0] > _DRIFT * usual[2])
+
+
+def _steadied(channel: Channel, frames: Frames, beats: Spectra, unit: float) -> Singles:
+    """Give the data in units of ``unit``, less all that is slow and is not ``beats``."""
+    rest = channel.data - np.multiply(
+        frames.synthesise(beats, channel.data.size), unit, dtype=float
+    )
+    baseline = Signal(rest, channel.pieces, 2 * frames.hop * frames.bin_hz).baseline(_DRIFT_HZ)
+    signal = np.zeros(rest.size, np.float32)
+    for piece in channel.slices():
+        signal[piece] = (channel.data[piece] - baseline[piece]) / unit
+    return signal
 
 
 def _settle(
@@ -112,13 +154,6 @@ def _activity(cells: Cells, power: Singles, known: Variances) -> Singles:
     return activity
 
 
-def _fitted(frames: Frames, usual: Spectra, terms: shapes.Terms, prior: Floats) -> Spectra:
-    sizes, added = terms.fit(prior)
-    beats = usual * sizes[frames.cycle, None]
-    beats[frames.qrs, : terms.n_bins] += added
-    return beats
-
-
 def _left_over(
     cells: Cells,
     rest: Spectra,
@@ -133,7 +168,7 @@ def _left_over(
     # The heart's change from beat to beat is the power that recurs at its place in the cycle.
     change = np.maximum(known.steady - known.floor, 0)
     change[0] *= 1 - (known.error[0] / np.maximum(change[0], known.error[0])) ** 2
-    change[0] = np.minimum(change[0], heart[0] + 3 * known.floor)
+    change[0] = np.minimum(change[0], heart[0])
     usual, muscle = cells.spread(change), activity[:, None] * known.muscle + known.floor
 
     # Some beats change far more than others, so each cell's variance follows its neighbourhood.
@@ -148,8 +183,10 @@ def _left_over(
     unexplained = blur(power, 1.0) - _UNEXPLAINED * (muscle + cardiac)
     slow = (cells.hz > 0) & (cells.hz < cells.hz[cells.fast][0])
     cardiac += np.clip(unexplained, 0, heart[0, BEFORE] * slow)
-    rest *= (cardiac / (cardiac + muscle)).take(cells.band_of, axis=1)
-    return cells.frames.synthesise(rest, n_times)
+    unlocked = np.minimum(known.floor, _UNLOCKED * heart[0, BEFORE, 2:].max())
+    unlocked *= slow & (cells.hz < _UNLOCKED_HZ)
+    gain = (cardiac + unlocked) / (cardiac + muscle)
+    return cells.frames.synthesise(cells.scale(rest, gain), n_times)
 
 
 def _around(values: Singles) -> Singles:
