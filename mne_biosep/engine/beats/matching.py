@@ -170,7 +170,7 @@ class Search:
     def _odd_beats(self, energies: Singles, clarity: Singles) -> tuple[Ints, Floats, Floats]:
         """Give the peaks of energy, whatever their shape, with scores below a good match's.
 
-        Each must stand above the noise, be of a beat's size, and be slower than a muscle's potential.
+        Each must stand above the noise, be of a beat's size, and be slower than an M wave.
         """
         shares = np.outer(clarity, _SHARPNESS).astype(np.float32)
         power, noise = self._power(shares)

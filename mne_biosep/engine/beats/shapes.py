@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..types import Floats
+from .classes import LONE
 from .evidence import Singles
 from .frames import BEFORE, GAP, Spectra
 from .variances import Cells, Variances, blur
 
 _LEAST_FRAMES = 2.5  # the mean of fewer would be the muscle's as much as the heart's
 _ABOVE_ERROR = 3.0  # a cell of the mean is kept as far as its power exceeds this times its error's
-_TERMS_HZ = 110.0  # the terms are fitted below this
+_TERMS_HZ = 250.0  # the terms are fitted below this
 _QRS_HZ = 15.0  # the middle of the QRS's spectrum
 _N_MODES = 2  # one for breathing and one for posture
 _N_TERMS = 8 + _N_MODES
@@ -53,8 +54,8 @@ def _under_qrs(cells: Cells, rest: Spectra, weights: Singles) -> tuple[Spectra, 
 def modes_of(cells: Cells, rest: Spectra, weights: Singles, known: Variances) -> Spectra:
     """Give the principal ways in which the commonest QRS changes, or zeros where it does not.
 
-    The heart turns with breathing and posture, and an electrode then sees another shape. The result
-    has shape (_N_MODES, 3, n_bins), and is one standard deviation of each change.
+    The heart turns with breathing and posture, and an electrode then sees another shape. The
+    result has shape (_N_MODES, 3, n_bins), and is one standard deviation of each change.
     """
     frames = cells.frames
     own = (frames.classes == 0) & (frames.trust[frames.qrs[:, 1]] > 0)
@@ -87,7 +88,9 @@ def modes_of(cells: Cells, rest: Spectra, weights: Singles, known: Variances) ->
 def first_prior(n_classes: int) -> Floats:
     """Give the table of the terms' covariances, before any beat is seen."""
     spreads = np.where(np.arange(n_classes - GAP) == 0, _SPREAD, _RARE_SPREAD)
-    return spreads[:, None, None] ** 2 * np.eye(_N_TERMS)
+    prior = spreads[:, None, None] ** 2 * np.eye(_N_TERMS)
+    prior[LONE, :3, :3] = np.eye(3)  # any size, shift and phase
+    return prior
 
 
 class Terms:
@@ -110,13 +113,14 @@ class Terms:
         self._basis = np.zeros((len(means), _N_TERMS, 3, self._n_bins), np.complex64)
         self._basis[:, :-_N_MODES] = np.stack([qrs * (one * factor) for factor in factors], axis=1)
         self._basis[0, -_N_MODES:] = modes / _SPREAD
+        self._basis[LONE] = self._basis[0]  # a lone beat has no mean, but may be partly usual
         basis = self._basis.reshape(len(means), _N_TERMS, -1)
         rest, weights = _under_qrs(cells, rest, weights)
         weighted = weights * rest
         self._gram = np.zeros((len(weights), _N_TERMS, _N_TERMS))
         self._match = np.zeros((len(weights), _N_TERMS, 1))
-        for label, rows in enumerate(basis[:GAP]):
-            own = self._classes == label
+        for label, rows in enumerate(basis):
+            own = self._classes % len(basis) == label
             products = (rows[:, None] * rows.conj()).real.reshape(_N_TERMS**2, -1)
             self._gram[own] = (weights[own] @ products.T).reshape(-1, _N_TERMS, _N_TERMS)
             self._match[own, :, 0] = (weighted[own] @ rows.conj().T).real
@@ -145,6 +149,7 @@ class Terms:
         energy = self._gram[:, 0, 0] + 1e-20
         change = self._match[:, 0, 0] / energy
         unusual = change**2 > _UNUSUAL**2 * (1 / energy + prior[self._classes, 0, 0])
+        unusual &= self._classes >= 0
         change = np.where(unusual, np.maximum(change, -1), 0)
         match = self._match - self._gram[..., :1] * change[:, None, None]
         terms = np.linalg.solve(self._gram + np.linalg.inv(prior)[self._classes], match)

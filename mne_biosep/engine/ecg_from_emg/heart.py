@@ -16,7 +16,8 @@ _STEPS = 2  # of each iterative fit; more change nothing that can be measured
 _OUTLIER = 3.0  # times the expected power, from which a frame counts less in the mean
 _DRIFT_HZ = 4.0  # a baseline that moves is taken out below this, and put back
 _DRIFT = 30.0  # times the power at 16 Hz, from which a frame's window lets the baseline through
-_FREEDOM = 3.0  # of the Student distribution of a beat's departure from its fit
+_JITTER = 3.0  # times the floor: the finest notches of a QRS move, and so are not in its mean
+_FREEDOM = 2.0  # of the Student distribution of a beat's departure from its fit
 _UNEXPLAINED = 10.0  # times the power that the fast bands predict, which muscle does not reach
 _UNLOCKED_HZ = 42.0
 _UNLOCKED = 3e-4  # of the QRS's power: atrial activity that is not in step with the ventricles
@@ -168,7 +169,9 @@ def _left_over(
     # The heart's change from beat to beat is the power that recurs at its place in the cycle.
     change = np.maximum(known.steady - known.floor, 0)
     change[0] *= 1 - (known.error[0] / np.maximum(change[0], known.error[0])) ** 2
-    change[0] = np.minimum(change[0], heart[0])
+    most = heart[0].copy()
+    most[BEFORE] += _JITTER * known.floor
+    change[0] = np.minimum(change[0], most)
     usual, muscle = cells.spread(change), activity[:, None] * known.muscle + known.floor
 
     # Some beats change far more than others, so each cell's variance follows its neighbourhood.
