@@ -45,7 +45,8 @@ _MUSCLE_INITIALS = _words(
     r"""[lr]?(?:ta|tib|sol|gas|gm|gl|mg|lg|vl|vm|vmo|vlo|vas|rec|rf|bf|st|tfl|gmed|gmax|es|ra|eo|io
     scm|ut|bb|tb|bic|tri|fcr|fcu|ecr|ecu|fds|fdp|edc|fdi|apb|adm|dia)"""
 )
-_LIMB_ELECTRODE = re.compile(r"\b(?:la|ll) ra\b|\bra (?:la|ll)\b|^(?:ra|la|ll|rl)$")
+# On their own or in pairs, these are the ECG's limb electrodes and the one below the eye.
+_OTHER_ELECTRODE = re.compile(r"\b(?:la|ll) ra\b|\bra (?:la|ll)\b|^(?:ra|io)$")
 _ECG_LEAD = re.compile(r"(?:lead )?(?:av[rlf]|ml ?i{1,3})|lead (?:i{1,3}|v [1-6])")
 _BARE_ECG_LEAD = re.compile(r"i{1,3}|v [1-6]")
 _SCALP_SITE = re.compile(r"(?:fp|af|fc|ft|cp|tp|po|[fctpo])(?: ?z| \d{1,2})")
@@ -110,7 +111,7 @@ def _guess(words: str, unit: str | pq.Quantity | None) -> str | None:
     if small_voltage and _SCALP_SITE.fullmatch(words):  # in volts, "Fz" may be a force plate
         return "eeg"
     if _MUSCLE.search(words) or (
-        _MUSCLE_INITIALS.search(words) and not _LIMB_ELECTRODE.search(words)
+        _MUSCLE_INITIALS.search(words) and not _OTHER_ELECTRODE.search(words)
     ):
         return "emg"
     return "resp" if _BREATHING.search(words) else None

@@ -124,6 +124,9 @@ def clock_from_stamps(
     typical = float(np.quantile(middle[middle > 0], 0.5, method="lower"))
     jumps, longest = _find_jumps(times, typical, shortest, stated)
     sizes = times[jumps + 1] - times[jumps]
+    if len(jumps) and shortest < typical / 2:
+        late = _are_caught_up(times, jumps, float(middle[middle <= longest].mean()))
+        jumps, sizes, longest = jumps[~late], sizes[~late], float(sizes[late].max(initial=longest))
     span = float(times[-1] - times[0])
     steady_s, n_steady = span - sizes.sum(), len(times) - 1 - len(jumps)
     if steady_s <= 0:
@@ -184,6 +187,13 @@ def _find_jumps(
         if abs(digit - round(digit)) < 0.01 and np.ptp(spacing) <= 2:
             return _steps_above(times, 1.25 * size)
     return jumps, longest
+
+
+def _are_caught_up(times: np.ndarray, jumps: np.ndarray, step: float) -> np.ndarray:
+    """Tell stalls from gaps: after a stall, the samples that were held up arrive in a rush."""
+    sizes = times[jumps + 1] - times[jumps]
+    ends = np.minimum(jumps + 1 + 2 * sizes / max(step, 1e-9), len(times) - 1).astype(int)
+    return times[ends] - times[jumps] - (ends - jumps) * step < sizes / 2
 
 
 def _steps_above(times: np.ndarray, limit: float) -> tuple[np.ndarray, float]:

@@ -37,7 +37,7 @@ def naming_the_file(path: Path) -> Iterator[None]:
         if isinstance(error, PermissionError):
             raise
         raise ReadError(
-            f"{path.name}: the file is damaged, or of a kind that cannot be read "
+            f"{path.name}: the file is cut off, damaged, or of a kind that cannot be read "
             f"({type(error).__name__}: {error}). Export it again from the recording software."
         ) from error
 

@@ -36,8 +36,8 @@ _BY_CONTENT: tuple[type[FormatIO], ...] = (
     *(DelsysDiscoverIO, DelsysEMGworksIO, NoraxonIO, ViconIO, LabChartIO, OpenSignalsIO),
     *(OpenBCIIO, BiometricsIO, ShimmerIO),
 )
-_FORMATS = {io.format: io for io in (*_BY_CONTENT, TableIO, MneIO, NeoIO)}
-_TABLE_EXTENSIONS = (".csv", ".tsv", ".txt")
+_LAST_RESORTS: tuple[type[FormatIO], ...] = (TableIO, MneIO, NeoIO)
+_FORMATS = {io.format: io for io in _BY_CONTENT + _LAST_RESORTS}
 _ADVICE = {
     b"PK\x03\x04": "it is a workbook or a ZIP archive. Save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "it is a workbook. Save the sheet as CSV",
@@ -124,8 +124,6 @@ def _recognise(probe: Probe) -> list[type[FormatIO]]:
         if io.recognises(probe):
             return [io]
     by_name: list[type[FormatIO]] = [io for io in (NeoIO, MneIO) if io.recognises(probe)]
-    if probe.path.suffix.lower() in _TABLE_EXTENSIONS and NeoIO in by_name:
-        by_name.remove(NeoIO)  # it goes for the side files of other formats
     if probe.rows:
         return [TableIO] if not by_name or TableIO.recognises(probe) else [*by_name, TableIO]
     if by_name:
@@ -137,7 +135,8 @@ def _recognise(probe: Probe) -> list[type[FormatIO]]:
         f"this is not a recording in a known format: {advice}."
         if advice
         else f"this is not a recording in a known format ({', '.join(sorted(_FORMATS))}). Export "
-        "it from the recording software as CSV, EDF or C3D."
+        "it from the recording software as CSV, EDF or C3D; of a format that is a folder, give "
+        "the folder."
     )
 
 

@@ -25,7 +25,7 @@ _SPELLINGS = (
     (pq.uA, "ua"),
     (pq.pA, "pa"),
     (pq.s, "s sec secs second seconds"),
-    (pq.ms, "ms msec millisecond milliseconds"),
+    (pq.ms, "ms msec msecs millisecond milliseconds"),
     (pq.us, "us usec microsecond microseconds"),
     (pq.ns, "ns nanosecond nanoseconds"),
     (pq.min, "min mins minute minutes"),
@@ -86,7 +86,7 @@ def parse_unit(spelling: str | None) -> pq.Quantity | None:
     """Return the unit that a file means by `spelling`, or None if it is blank or unknown."""
     text = unicodedata.normalize("NFKC", (spelling or "").replace("º", "°")).strip()
     text = _BROKEN_MICRO.sub("u", text).replace("μ", "u").replace("Μ", "u").replace("Â°", "°")  # noqa: RUF001
-    text = re.sub(r"[\s()\[\]]", "", text).replace("**", "^").replace("\u2212", "-")
+    text = re.sub(r"[\s()\[\]]", "", text).replace("**", "^").replace("\u2212", "-").rstrip("*")
     if (simple := _simple_unit(text)) is not None:
         return simple
     factors = list(_FACTOR.finditer(text))
@@ -120,7 +120,7 @@ def _in_base_units(unit: pq.Quantity) -> tuple[float, str]:
     """Remember ``unit.simplified``, which takes milliseconds and is needed for each channel."""
     key = unit.dimensionality.string
     if key not in _SIMPLIFIED:
-        simplified = unit.units.simplified
+        simplified = (1.0 * unit.units).simplified
         _SIMPLIFIED[key] = float(simplified.magnitude), simplified.dimensionality.string
     return _SIMPLIFIED[key]
 
@@ -132,7 +132,7 @@ def to_si(unit: pq.Quantity) -> tuple[float, pq.Quantity]:
     """
     if unit.dimensionality.string in _KEPT:
         return 1.0, unit.units
-    simplified = unit.simplified
+    simplified = (1.0 * unit).simplified
     angle_power = sum(n for part, n in unit.dimensionality.items() if part.name in _ANGLES)
     if angle_power:
         return float(simplified.magnitude), (pq.rad**angle_power * simplified.units).units

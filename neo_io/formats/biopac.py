@@ -44,13 +44,13 @@ class BiopacIO(FormatIO):
             room *= _BEST_COMPRESSION
         counts = _whole_counts(path, stored, room, reader.is_compressed)
 
+        loaded: dict[int, np.ndarray] = {}  # bioread cannot seek, so a channel is read once, whole
+
         def read(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
-            with path.open("rb") as file:
-                again = bioread.reader_for_streaming(file)
-                if again.is_compressed:
-                    whole = bioread.read(str(path), list(columns)).channels
-                    return np.array([whole[i].data[start:stop] for i in columns], float).T
-                return _read_interleaved(again, columns, start, stop, counts)
+            if missing := [column for column in columns if column not in loaded]:
+                loaded.update(zip(missing, _read_channels(path, missing, counts), strict=True))
+            parts = [(stored[column], loaded[column][start:stop]) for column in columns]
+            return np.array([x * float(c.raw_scale_factor) + c.raw_offset for c, x in parts]).T
 
         channels = [
             Channel(c.name.strip(), Stored(read, i, n), c.samples_per_second, c.units.strip())
@@ -85,23 +85,19 @@ def _whole_counts(path: Path, channels: Sequence[Any], room: int, compressed: bo
     return [min(pair) for pair in zip(counts, held, strict=True)]
 
 
-def _read_interleaved(
-    reader: Any, columns: Sequence[int], start: int, stop: int, counts: list[int]
-) -> np.ndarray:
-    """Stream from the start of the file, keeping only the samples asked for."""
-    channels = reader.datafile.channels
-    for channel, count in zip(channels, counts, strict=True):
-        channel.point_count = count
-    values = np.full((len(columns), stop - start), np.nan)
-    for buffers in reader.stream(list(columns)):
-        for row, column in zip(values, columns, strict=True):
-            at, chunk = buffers[column].channel_slice.start, buffers[column].buffer
-            first, last = max(at, start), min(at + len(chunk), stop)
-            if first < last:
-                row[first - start : last - start] = chunk[first - at : last - at]
-        if buffers[columns[0]].channel_slice.stop >= stop:
-            break
-    for row, column in zip(values, columns, strict=True):
-        row *= channels[column].raw_scale_factor
-        row += channels[column].raw_offset
-    return values.T
+def _read_channels(path: Path, columns: list[int], counts: list[int]) -> list[np.ndarray]:
+    """Return the stored values of some channels, as far as `counts` says that they are whole."""
+    bioread = require("bioread", "BIOPAC")
+    with path.open("rb") as file:
+        reader = bioread.reader_for_streaming(file)
+        channels = reader.datafile.channels
+        if reader.is_compressed:
+            unpacked = bioread.read(str(path), columns).channels
+            return [unpacked[column].raw_data for column in columns]
+        for channel, count in zip(channels, counts, strict=True):
+            channel.point_count = count
+        values = [np.zeros(counts[column], channels[column].dtype) for column in columns]
+        for buffers in reader.stream(columns):
+            for whole, column in zip(values, columns, strict=True):
+                whole[buffers[column].channel_slice] = buffers[column].buffer
+    return values

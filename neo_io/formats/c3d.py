@@ -39,16 +39,19 @@ class C3DIO(FormatIO):
         """Describe the channels, and leave their samples in the file. Frame 1 is at 0 s."""
         c3d = _read_parameters(path)
         header = c3d.header
-        n_channels, per_frame = int(c3d.analog_used), int(header.analog_per_frame)
+        per_frame = int(header.analog_per_frame)
+        n_channels = int(header.analog_count) // max(per_frame, 1)
         if not n_channels:
             raise ReadError("the file has no analog channels, and marker positions are not read.")
-        if n_channels * per_frame != header.analog_count:
+        used = int(c3d.analog_used) if c3d.get("ANALOG:USED") else n_channels
+        if used * per_frame != header.analog_count:
             raise ReadError(
                 f"the header has {header.analog_count} analog samples per frame, which is not "
-                f"ANALOG:USED ({n_channels}) times {per_frame}."
+                f"ANALOG:USED ({used}) times {per_frame}."
             )
         sfreq = hints.rate(float(header.frame_rate) * per_frame)
-        if not np.isclose(stated := float(c3d.analog_rate), sfreq, rtol=1e-3):
+        stated = float(c3d.analog_rate) if c3d.get("ANALOG:RATE") else sfreq
+        if not np.isclose(stated, sfreq, rtol=1e-3):
             raise ReadError(f"ANALOG:RATE is {stated:g} Hz, but the header gives {sfreq:g} Hz.")
         read, first_frame, n_samples = _samples(path, c3d, n_channels, per_frame)
         t_start = max(first_frame - 1, 0) * per_frame / stated

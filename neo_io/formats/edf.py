@@ -46,7 +46,7 @@ class _Records:
         self.holds_notes = [label in (b"EDF Annotations", b"BDF Annotations") for label in labels]
         held = (path.stat().st_size - len(self.header)) // self.n_bytes
         claimed, longest = int(_number(fixed[236:244], "number of records")), max(self.lengths)
-        claimed = held if claimed == -1 else claimed  # a recording that was never closed
+        claimed = held if claimed in (-1, 0) else claimed  # a recording that was never closed
         self.count = (
             whole_length(path, claimed * longest, held * longest, "record count") // longest
         )

@@ -42,7 +42,7 @@ class LabChartIO(TextIO):
     @classmethod
     def parse_text(cls, text: TextFile, hints: Hints) -> list[Take]:
         """Read block after block. A channel that is off in some of them is NaN there."""
-        takes = []
+        takes: list[Take] = []
         while text.peek():
             header = _read_header(text)
             if not text.peek():

@@ -82,7 +82,7 @@ class OpenSignalsIO(TextIO):
     def parse_text(cls, text: TextFile, hints: Hints) -> list[Take]:
         """Read the devices, which lie side by side, each with its own sample counter."""
         devices = _parse_devices(text.take_header())
-        columns, scales = [], {}
+        columns, scales = list[Column](), {}
         for address, device in devices.items():
             prefix = f"{address} " if len(devices) > 1 else ""
             names, sensors = device["column"], device.get("sensor", [])

@@ -19,7 +19,7 @@ _RATE = re.compile(
     rf"[ _(\[]*(?P<before>k?hz)?[)\]]?[\s:=|]*(?P<value>{NUMBER})[\s|]*(?P<after>k?hz)?",
     re.I,
 )
-_UNIT = re.compile(r"\W*units?[\s:=|]+([^|]+)$", re.I)
+_UNIT = re.compile(r"\W*(?:measure\w* )?units?[\s:=|]+([^|]+)$", re.I)
 _START = re.compile(r"\W*(?:start(?:[ _]?time)?|date(?:/?time)?)[\s:=|]+(\d+[-/.][^|]+)$", re.I)
 _LAST_OF_A_THOUSAND = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 

@@ -2,6 +2,7 @@
 
 import gzip
 import warnings
+from bisect import bisect_left
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import neo
 import numpy as np
 
 from neo_io.channel_types import guess_channel_type
-from neo_io.contents import Channel, Mark, Stored, Take
+from neo_io.contents import Channel, Mark, Stored, Take, whole_length
 from neo_io.convert.events import notes_of_annotations
 from neo_io.convert.header import KEY, channel_units, make_header, to_json
 from neo_io.formats.base import FormatIO, Probe
@@ -18,6 +19,7 @@ from neo_io.hints import Hints
 from neo_io.write.mat import is_own_mat, read_mat
 
 _FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"
+_GZIP_MAGIC = b"\x1f\x8b"
 _EXTENSIONS = (
     *(".ahdr", ".bin", ".cdt", ".cef", ".cnt", ".con", ".dap", ".dat", ".data", ".ds", ".eeg"),
     *(".gdf", ".hdr", ".lay", ".mefd", ".mff", ".nedf", ".nxe", ".rs3", ".set", ".snirf", ".sqd"),
@@ -91,17 +93,35 @@ class FifIO(MneIO):
     @classmethod
     def recognises(cls, probe: Probe) -> bool:
         """The file starts with the tag of its identifier, perhaps compressed."""
-        if probe.head.startswith(b"\x1f\x8b"):
+        if probe.head.startswith(_GZIP_MAGIC):
             with gzip.open(probe.path) as file:
                 return file.read(len(_FIF_MAGIC)) == _FIF_MAGIC
         return probe.head.startswith(_FIF_MAGIC)
 
     @classmethod
     def open_raw(cls, path: Path) -> mne.io.BaseRaw:
-        """Open the file, whatever its name."""
+        """Open the file, whatever its name, up to its last whole buffer."""
+        is_packed = Probe(path, Hints()).head.startswith(_GZIP_MAGIC)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "This filename .* does not conform")
-            return mne.io.read_raw_fif(path, verbose="warning")
+            if path.suffix and is_packed == (path.suffix == ".gz"):
+                raw = mne.io.read_raw_fif(path, verbose="warning")
+            else:  # MNE goes by the extension
+                with gzip.open(path) if is_packed else path.open("rb") as file:
+                    raw = mne.io.read_raw_fif(file, preload=True, verbose="warning")
+
+        def is_lost(sample: int) -> bool:
+            try:
+                raw.get_data([0], sample, sample + 1, verbose="error")
+            except (ValueError, OSError, EOFError):
+                return True
+            return False
+
+        if is_lost(raw.n_times - 1):
+            held = bisect_left(range(raw.n_times), True, key=is_lost)
+            whole_length(path, raw.n_times, held, "list of buffers")
+            raw.crop(tmax=raw.times[held - 1])
+        return raw
 
     @classmethod
     def channel_types(cls, raw: mne.io.BaseRaw) -> list[str]:

@@ -1,6 +1,7 @@
 """Everything that Neo reads, with our units and channel types."""
 
 import struct
+from bisect import bisect
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -27,9 +28,9 @@ def neo_candidates(path: Path) -> list[Any]:
         found = neo.io.list_candidate_ios(path)
     except ValueError:
         return []
-    return [
-        io for io in found if not issubclass(io, FormatIO) and not io.__name__.startswith(_NEVER)
-    ]
+    theirs = [io for io in found if not issubclass(io, FormatIO)]
+    fitting = [io for io in theirs if (io.mode == "dir") == path.is_dir()]
+    return [io for io in fitting if not io.__name__.startswith(_NEVER)]
 
 
 class NeoIO(FormatIO):
@@ -48,7 +49,7 @@ class NeoIO(FormatIO):
         failures = []
         for io in neo_candidates(path):
             try:
-                reader = io(str(path.parent if io.mode == "dir" and path.is_file() else path))
+                reader = io(str(path))
                 return _takes(reader) if isinstance(reader, BaseRawIO) else reader.read()[0]
             except Exception as error:  # a reader of another format fails in any way
                 failures.append(f"{io.__name__}: {error}")
@@ -101,6 +102,9 @@ class AxonIO(FormatIO):
     def parse(cls, path: Path, hints: Hints) -> list[Take]:
         """Split the sweeps that Neo joins where a version 1 file has no table of their starts."""
         takes = _takes(neo.io.AxonIO(str(path)))
+        starts_s = [take.channels[0].t_start for take in takes[1:]]
+        for index, take in enumerate(takes):  # Neo gives every sweep the tags of all
+            take.marks = [mark for mark in take.marks if bisect(starts_s, mark.time_s) == index]
         magic, mode, n_sweeps = struct.unpack_from("<4s4xh6xi", Probe(path, hints).head)
         if magic != b"ABF " or mode != _ABF1_EPISODIC or len(takes) > 1 or n_sweeps < 2:
             return takes
@@ -176,11 +180,12 @@ def _stream(io: Any, block_index: int, seg_index: int, stream_index: int) -> lis
 def _marks(events: Any) -> list[Mark]:
     times = events.times.rescale("s").magnitude
     spans = events.durations.rescale("s").magnitude if isinstance(events, neo.Epoch) else 0 * times
-    labels = events.labels if len(events.labels) else [""] * len(times)
-    return [
-        Mark(float(time), str(label) or str(events.name), float(span))
-        for time, label, span in zip(times, labels, spans, strict=True)
-    ]
+    comments = events.array_annotations.get("comments", events.annotations.get("comments", ()))
+    labels = next((x for x in (comments, events.labels) if len(x) == len(times)), [""] * len(times))
+    texts = (str(label).strip() for label in labels)
+    # A bare code means nothing without the name of its channel.
+    named = (f"{events.name} {t}".strip() if not t or t.isdigit() else t for t in texts)
+    return [Mark(*fields) for fields in zip(times.tolist(), named, spans.tolist(), strict=True)]
 
 
 def _split(take: Take, n_sweeps: int) -> list[Take]:

@@ -1,7 +1,7 @@
 """PhysioNet's WFDB records, through wfdb."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -71,7 +71,7 @@ def _whole_frames(path: Path, header: Any) -> int:
         raise ReadError(
             f"the header announces {header.n_sig} signals, but describes another number."
         )
-    frame_bytes: dict[str, float] = Counter()
+    frame_bytes = defaultdict[str, float](float)
     for name, kind, per_frame in zip(
         header.file_name, header.fmt, header.samps_per_frame, strict=True
     ):

@@ -1,6 +1,7 @@
 """XDF, the files of Lab Streaming Layer, through pyxdf."""
 
 import io
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import mne
 import numpy as np
 
 from neo_io.channel_types import guess_channel_type
-from neo_io.clock import Clock, clock_from_stamps
+from neo_io.clock import Clock, clock_from_stamps, largest_stray_s
 from neo_io.contents import Channel, Mark, Take
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe, require
@@ -109,7 +110,6 @@ def _clock(times: np.ndarray, nominal: float) -> Clock | None:
         return None
     if clock is None:
         return Clock(nominal, float(times[0]))
-    drift_samples = abs(nominal / clock.sfreq - 1) * len(times)
-    return (
-        Clock(nominal, clock.t_start, clock.rows, clock.positions) if drift_samples < 1 else clock
-    )
+    at_nominal = replace(clock, sfreq=nominal)
+    tolerated_s = 2 * largest_stray_s(times, clock) + 1 / nominal
+    return at_nominal if largest_stray_s(times, at_nominal) <= tolerated_s else clock

@@ -84,8 +84,9 @@ def _first_data_row(rows: Sequence[Row]) -> tuple[int, list[int]]:
 
     first = next((i for i, row in enumerate(rows) if fits(row)), rows.index(tail[0]))
     numbered = [cell for cell in rows[first].cells if cell]
-    if numbered == [str(i) for i in range(max(2, len(numbered)))] and "." in rows[-1].text:
-        return min(first + 1, len(rows) - 1), numeric  # names as pandas makes them up
+    is_range = numbered == [str(i) for i in range(max(2, len(numbered)))]
+    if not first and is_range and all("." in rows[-1].cell(i) for i in numeric[-2:]):
+        return 1, numeric  # names as pandas makes them up
     while first and _is_spoilt_data(rows[first - 1], rows[: first - 1], numeric):
         first -= 1
     return first, numeric

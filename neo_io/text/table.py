@@ -268,7 +268,7 @@ class _Parser:
         earlier = list(self.dialect.rows(before.decode(errors="ignore").split("\n")[1:], 0))
         if not earlier:
             return False
-        if last.width < min(row.width for row in earlier) and last.width <= self.numeric[-1] + 1:
+        if last.width < min(row.width for row in earlier):
             return True
         index = last.width - 1
         if index not in self.numeric:

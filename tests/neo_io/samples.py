@@ -183,7 +183,7 @@ def channels(block, segment=0):
     """Return each channel as a signal of its own, by name."""
     part = block.segments[segment]
     return {
-        str(name): signal[:, i]
+        str(name): signal[:, i : i + 1]
         for signal in [*part.analogsignals, *part.irregularlysampledsignals]
         for i, name in enumerate(signal.array_annotations["channel_names"])
     }

@@ -36,6 +36,13 @@ def test_stamps_of_arrival_are_not_gaps():
     assert lost(clock) == []
 
 
+def test_a_stall_of_the_computer_is_not_a_gap():
+    times = np.arange(5000) / 1000
+    times[1000:1030] = times[1030]
+    clock = clock_from_stamps(np.delete(times, np.s_[3000:3050]))
+    assert (clock.sfreq, lost(clock)) == (1000, [(3000, 50)])
+
+
 def test_stamps_that_cannot_tell():
     assert clock_from_stamps(np.full(100, 1.53e9)) is None
     assert clock_from_stamps(np.repeat([1.53e9, 1.54e9], 50)) is None

@@ -19,6 +19,7 @@ from neo_io.units import parse_unit, to_si
         (["uS", "microsiemen"], 1e-6, "S"),
         (["pA"], 1e-12, "A"),
         (["Pa"], 1, "Pa"),
+        (["1"], 1, "dimensionless"),
         (["DegC", "°C"], 1, "degC"),
     ],
 )

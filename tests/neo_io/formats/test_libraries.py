@@ -58,7 +58,7 @@ def test_c3d(tmp_path):
 
 def test_c3d_without_optional_parameters(tmp_path):
     content = write_c3d(tmp_path / "a.c3d")
-    for name in (b"UNITS", b"LABELS", b"OFFSET", b"GEN_SCALE", b"DESCRIPTIONS", b"CONTEXTS"):
+    for name in (b"UNITS", b"LABELS", b"OFFSET", b"GEN_SCALE", b"DESCRIPTIONS", b"RATE"):
         content = content.replace(name, name[::-1])
     block, warned = read(tmp_path, content)
     np.testing.assert_allclose(channels(block)["ch1"].magnitude.ravel(), EMG_MV, atol=1e-6)
@@ -146,6 +146,16 @@ def test_fif_keeps_its_types_and_is_lazy(tmp_path):
     assert (changed.get_channel_types(), changed.first_samp) == (["emg", "ecg"], 500)
 
 
+def test_fif_cut_off_or_without_extension(tmp_path):
+    raw = mne.io.RawArray(EMG_MV[None] / 1e3, mne.create_info(["EMG"], 1000, "emg"))
+    raw.save(tmp_path / "a_raw.fif", fmt="double", buffer_size_sec=0.02)
+    content = (tmp_path / "a_raw.fif").read_bytes()
+    np.testing.assert_allclose(emg_mv(read(tmp_path, content, "bare")[0]), EMG_MV)
+    block, warned = read(tmp_path, content[:-100], "cut_raw.fif")
+    np.testing.assert_allclose(emg_mv(block), EMG_MV[:40])
+    assert "cut off" in warned
+
+
 def test_brainvision_is_typed_by_name(tmp_path):
     (1e3 * np.c_[EMG_MV, OTHER, OTHER]).astype("<f4").tofile(tmp_path / "a.eeg")
     header = (
@@ -155,12 +165,22 @@ def test_brainvision_is_typed_by_name(tmp_path):
         "[Channel Infos]\nCh1=TA_L,,1,µV\nCh2=Fz,,1,µV\nCh3=A1,,1,µV\n[Comment]\n"
     )
     (tmp_path / "a.vmrk").write_text(
-        "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\nMk1=Comment,go,21,0,0\n"
+        "Brain Vision Data Exchange Marker File, Version 1.0\n"
+        "[Marker Infos]\nMk1=Comment,go,21,0,0\n"
     )
     block, _ = read(tmp_path, header, "a.vhdr")
     assert types(block) == {"TA_L": "emg", "Fz": "eeg", "A1": "eeg"}
     np.testing.assert_allclose(emg_mv(block), EMG_MV, atol=1e-6)
     assert marks(block) == [(0.02, 0, "Comment/go")]
+
+
+def test_a_format_that_only_neo_knows(tmp_path):
+    settings = "VER=6.4 NC=1 NP=60 NBH=2048 AD=1 ADCMAX=32767 DT=0.001 YN0=Soleus YU0=mV YCF0=0.5"
+    header = "\r\n".join([*settings.split(), "YAG0=1", "YZ0=0", "YO0=0", ""]).encode()
+    counts = np.rint(EMG_MV * 0.5 * 32768).astype("<i2")
+    block, _ = read(tmp_path, header.ljust(2048, b"\0") + counts.tobytes(), "a.edr")
+    assert (block.annotations["format"], types(block)) == ("neo", {"Soleus": "emg"})
+    np.testing.assert_allclose(emg_mv(block), EMG_MV[: len(emg(block))], atol=1e-4)
 
 
 @pytest.mark.parametrize("extension", ["nix", "mat"])

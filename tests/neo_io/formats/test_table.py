@@ -63,6 +63,11 @@ def test_a_gap_does_not_shift_time(tmp_path):
     assert marks(block) == [(0.02, 0.005, "BAD_ACQ_SKIP"), (0.04, 0, "stop"), (0.05, 0.003, "rest")]
 
 
+def test_a_first_row_of_0_and_1_is_names_only_where_there_are_none(tmp_path):
+    assert emg_mv(read(tmp_path, "time (s),EMG (mV)\n0,1\n0.001,2.5\n")[0]).tolist() == [1, 2.5]
+    assert list(types(read(tmp_path, "0,1\n" + rows("{mv},{x}"), sfreq=100)[0])) == ["0", "1"]
+
+
 def test_a_side_is_not_a_unit(tmp_path):
     block, _ = read(tmp_path, "time (s),Biceps (L),Volume (L)\n" + rows("{t},{mv},{x}"), units="mV")
     assert types(block) == {"Biceps (L)": "emg", "Volume": "misc"}

@@ -151,6 +151,12 @@ def test_opensignals_bitalino(tmp_path):
     assert "formula" in warned
 
 
+def test_shimmer_capture(tmp_path):
+    header = "S\tS\tS\nTimestamp\tTimestamp\tEMG CH1\nRAW\tCAL\tCAL\nNo unit\tmSecs\tmVolts*\n"
+    block, _ = read(tmp_path, header + rows("{counts}\t{i}.5\t{mv}"))
+    assert (types(block), float(emg(block).sampling_rate)) == ({"EMG CH1": "emg"}, 1000)
+
+
 def test_rates_that_must_be_given(tmp_path):
     rounded = "S_Timestamp_Unix_CAL,S_EMG_CH1_CAL\nms,mV\n" + rows("1.53E+12,{mv}")
     for content in (rounded, TEXT["biometrics"].replace("to 1000 samples per second", "")):
