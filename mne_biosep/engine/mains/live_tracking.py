@@ -13,7 +13,7 @@ _GAIN = Habits((0.0, 1e-4, 3e-4, 1e-3), switch_chance=1e-2, jump_chance=1e-4, tr
 # The grid keeps its frequency for minutes. The phase jumps when samples are lost.
 _PHASE = Habits((0.0, 5e-5, 1.6e-4, 5e-4), switch_chance=1e-2, jump_chance=1e-4, trend_frames=3000)
 # A harmonic follows the others until that is proven wrong.
-_SHAPE = Habits((0.0, 1e-4, 6e-4, 3e-3), switch_chance=1e-6, jump_chance=1e-8, trend_frames=100)
+_SHAPE = Habits((0.0, 1e-4, 6e-4, 3e-3), switch_chance=1e-6, jump_chance=1e-5, trend_frames=100)
 # How far the first frequency may be off, in radians per frame (about 0.1 Hz).
 _FIRST_SLOPE = 0.02
 # A harmonic is judged on this many frames, on no fewer than that, and dropped below this evidence.
@@ -22,6 +22,8 @@ _FEWEST_FRAMES = 6
 _GONE = 3.0
 # The share of the newest frame in the running noise power.
 _NEWEST = 0.4
+# An error that stands still for this many frames is a change of the mains, however large it is.
+_STILL_FRAMES = 3
 
 
 class LiveTracker:
@@ -101,12 +103,18 @@ class _Noise:
 
     def __init__(self, size: tuple[int, int]) -> None:
         self._power, self._total, self._count = np.zeros(size), np.zeros(size), np.zeros(size)
-        self._sum = np.zeros(size, np.complex128)
+        self._sum, self._last = np.zeros(size, np.complex128), np.zeros(size, np.complex128)
+        self._moves = np.zeros((_STILL_FRAMES, *size))
 
     def weigh(self, errors: Phasors, floor: Floats, usable: Mask) -> Floats:
         """Give one over the variance of either part of ``errors``, or zero where not usable."""
         newest = abs(errors - divide(self._sum, self._total)) ** 2 * (OVERLAP_FACTOR / 2) + floor
         local = np.where(self._count > 0, self._power + _NEWEST * (newest - self._power), newest)
+        moves = np.roll(self._moves, 1, axis=0)
+        moves[0] = abs(errors - self._last) ** 2
+        self._moves = np.where(usable, moves, self._moves)
+        self._last = np.where(usable, errors, self._last)
+        local = np.minimum(local, TONAL * OVERLAP_FACTOR / 2 * moves.mean(axis=0) + floor)
         quiet = np.where(self._count > 0, divide(self._count, self._total), newest)
         weights = divide(1.0 * usable, local + QUIET_SHARE * (quiet - local))
         # A spike is forgotten as soon as a frame is quiet again.

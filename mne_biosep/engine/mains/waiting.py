@@ -59,19 +59,20 @@ class Waiting:
         order = np.arange(max(self._count - size, 0), self._count) % size
         first = (self._count // self._stride - 1) * _CHANNELS_PER_LOOK
         rows = (first + np.arange(min(n_channels, _CHANNELS_PER_LOOK))) % n_channels
-        channels = [
-            Channel.of(np.where(self._valid[row, order], self._past[row, order], np.nan))
-            for row in rows
-        ]
-        evidence = np.array(
-            [[line_evidence(c, self._setup.sfreq, grid) for c in channels] for grid in self._grids]
-        )
+        past = np.where(self._valid[rows][:, order], self._past[rows][:, order], np.nan)
+        # All that is kept shows weak mains, and the newest part shows mains that has just begun.
+        evidence = np.maximum(self._evidence(past), self._evidence(past[:, -self._stride :]))
         if evidence.max() <= PRESENT:
             return
         totals = evidence.sum(axis=1)
         grid, offset = np.unravel_index(totals.argmax(), totals.shape)
         self._canceller = self._start(self._setup, self._grids[grid], float(OFFSETS[offset]))
         self._late = Delay(self.delay_samples - self._canceller.delay_samples)
-        past = (np.take(x, order, axis=1) for x in (self._past, self._valid))
-        self._late.push(self._canceller.push(*past, None))
+        seen = (np.take(x, order, axis=1) for x in (self._past, self._valid))
+        self._late.push(self._canceller.push(*seen, None))
         self._past, self._valid = np.empty((0, 0)), np.empty((0, 0), bool)
+
+    def _evidence(self, data: Floats) -> Floats:
+        """Give shape (n_grids, n_channels, n_offsets)."""
+        channels, sfreq = [Channel.of(row) for row in data], self._setup.sfreq
+        return np.array([[line_evidence(c, sfreq, grid) for c in channels] for grid in self._grids])
