@@ -1,0 +1,117 @@
+"""A window as long as a QRS, in which a beat can be matched when only its start has come in."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...types import Floats, Mask
+from .grid import BEFORE, TOP_HZ, Grid, shifted
+from .ring import Rows
+from .shape import N_TERMS, TERMS_HZ, Shape
+
+_QRS_HALF_S = 0.096
+_SLOWEST_HZ = 4.0  # below this lie the baseline and the T wave
+_MATCH_HZ = 60.0
+_TEMPER = 0.5  # muscle has heavier tails than Gaussian noise, so a match counts this much
+_VARIABILITY = 0.01  # of a QRS's mean power: beats differ this much however quiet the muscle is
+_POOLED = 4  # more rows would add little but their shared noise
+_SIZE_SPREAD = 0.25  # of a beat's size, with breathing and posture
+_SMALLEST = 0.4  # of the usual size: anything less is a P or a T wave
+_UNUSUAL = 4.0  # standard deviations from which a beat's size is taken as measured
+_UNLIKE = 0.3  # share of its energy by which a beat may differ from its kind
+_NOISE_ALLOWED = 3.0  # times the misfit that noise gives on average
+
+
+class Bank(NamedTuple):
+    """Shapes in the cosines of the view. The first axis is the row."""
+
+    #: The mean beat at each age, shape (n_rows, n_ages, n_matched).
+    beats: Floats
+    #: The muscle's spectrum, and all other power around a QRS, shape (n_rows, n_cosines).
+    colour: Floats
+    steady: Floats
+
+
+class View:
+    """``size`` samples, in which a QRS is tried at ``ages``: samples from its centre to the end.
+
+    Cosines suit a window that ends abruptly, and the muscle's power in each is nearly independent
+    of that in the others. A QRS lies in the middle at ``ages[middle]``.
+    """
+
+    def __init__(self, grid: Grid, lag: int) -> None:
+        self._grid, self.middle = grid, round(grid.count(_QRS_HALF_S) / lag)
+        self.size, self.ages = 2 * self.middle * lag, lag * np.arange(self.middle + 4)
+        freqs = np.arange(self.size) * grid.rate / (2 * self.size)
+        orders = np.flatnonzero((freqs >= _SLOWEST_HZ) & (freqs < TOP_HZ))
+        self._freqs, times = freqs[orders], (np.arange(self.size) + 0.5) / self.size
+        cosines = np.cos(np.pi * np.outer(times, orders)) * np.sqrt(2 / self.size)
+        ramp = (times - 0.5) / np.linalg.norm(times - 0.5)
+        self._basis = cosines - np.outer(ramp, ramp @ cosines)  # blind to a drifting baseline
+        self._matched, self._fitted, self._fast = np.searchsorted(
+            self._freqs, [_MATCH_HZ, TERMS_HZ, grid.fast_hz]
+        )
+
+    def spectra(self, data: Floats) -> Floats:
+        """Give the cosines of shape (n_rows, size)."""
+        return (data - data[:, :1]) @ self._basis
+
+    def bank(self, shapes: Shape) -> Bank:
+        """Prepare the shapes of some rows for matching."""
+        starts = self._grid.centre + self.ages - self.size
+        views = sliding_window_view(shapes.template, self.size, axis=1)[:, starts]
+        colour, steady = (
+            np.array([np.interp(self._freqs, self._grid.freqs, row) for row in table])
+            for table in (shapes.colour, shapes.floor + shapes.change[:, BEFORE])
+        )
+        return Bank(views @ self._basis[:, : self._matched], colour, steady)
+
+    def match(self, spectra: Floats, bank: Bank, rows: Rows, usable: Mask) -> tuple[Floats, Floats]:
+        """Give the log likelihood ratio of a beat at each age, and how clear each row is."""
+        beats = bank.beats[rows]
+        power = beats[:, self.middle] ** 2
+        noise = self._noise(spectra, bank, rows)[:, : self._matched]
+        weights = _TEMPER * usable[:, None] / (noise + _VARIABILITY * power.mean(axis=1)[:, None])
+        clarity = (weights * power).sum(axis=1)
+        best = np.argsort(clarity)[-_POOLED:]
+        beats, weights = beats[best], weights[best, :, None]
+        match = (beats @ (weights * spectra[best, : self._matched, None])).sum(axis=0)[:, 0]
+        energy, prior = (beats**2 @ weights).sum(axis=0)[:, 0], _SIZE_SPREAD**-2
+        evidence = ((match + prior) ** 2 / (energy + prior) - prior - np.log1p(energy / prior)) / 2
+        at_usual_size = match - energy / 2
+        return np.where(match > _SMALLEST * energy, evidence, at_usual_size), clarity
+
+    def fit(self, data: Floats, age: float, shapes: Shape, bank: Bank) -> tuple[Floats, Mask]:
+        """Give each row's cycle for a beat of this age, and whether it is one of this kind."""
+        grid, fitted = self._grid, slice(self._fitted)
+        cycle = shifted(shapes.template, round(age) - age)
+        first = grid.centre + round(age) - self.size
+        expected = self.spectra(cycle[:, first : first + self.size])
+        rest = self.spectra(data) - expected
+        weights = 1 / self._noise(rest, bank, slice(None))[:, fitted]
+        rest, expected = rest[:, fitted], expected[:, fitted]
+        start, stop = max(grid.qrs.start, first), min(grid.qrs.stop, first + self.size)
+        seen = shapes.terms[..., start - grid.qrs.start : stop - grid.qrs.start]
+        terms = seen.reshape(-1, stop - start) @ self._basis[start - first : stop - first, fitted]
+        terms = terms.reshape(len(data), N_TERMS, -1)
+
+        energy = (weights * expected**2).sum(axis=1) + 1e-12
+        misfit = (weights * rest**2).sum(axis=1)
+        # After an electrode has moved or come off, all waves are scaled.
+        change = (weights * expected * rest).sum(axis=1) / energy
+        unusual = change**2 > _UNUSUAL**2 * (1 / energy + _VARIABILITY)
+        noise = _NOISE_ALLOWED * rest.shape[1]
+        alike = misfit - change**2 * energy < _UNLIKE * energy + noise
+        change = np.where(unusual & (alike | (change < 0)), np.maximum(change, -1), 0)[:, None]
+        weighted = terms * weights[:, None]
+        normal = np.eye(N_TERMS) + weighted @ terms.swapaxes(1, 2)
+        mix = np.linalg.solve(normal, weighted @ (rest - change * expected)[..., None])
+        cycle *= 1 + change
+        cycle[:, grid.qrs] += (mix.swapaxes(1, 2) @ shapes.terms)[:, 0] * np.minimum(1 + change, 1)
+        return cycle, misfit < _UNLIKE * energy + noise
+
+    def _noise(self, spectra: Floats, bank: Bank, rows: Rows) -> Floats:
+        colour, fast = bank.colour[rows], slice(self._fast, None)
+        muscle = (spectra[:, fast] ** 2 / colour[:, fast]).mean(axis=1, keepdims=True)
+        return colour * muscle + bank.steady[rows] + 1e-100
