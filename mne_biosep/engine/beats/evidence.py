@@ -224,6 +224,6 @@ def excerpts(
     size, block = evidence[0].bands.shape[1], evidence[0].block
     index = np.clip(centres[:, None] + np.arange(-half, half + 1), 0, size - 1)
     at = index[:, half] // block
-    cut = np.concatenate([one.bands[:, index] for one in evidence])
+    cut = np.concatenate([one.bands.take(index, axis=1) for one in evidence])
     weights = [one.weights[:, at] * (one.trusted[at] if learning else 1) for one in evidence]
     return np.ascontiguousarray(cut.swapaxes(0, 1)), np.concatenate(weights).T

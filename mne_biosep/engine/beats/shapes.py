@@ -94,7 +94,7 @@ def first_prior(n_classes: int) -> Floats:
 
 
 class Terms:
-    """Size, shift, phase, width, tilt and modes of each QRS, by weighted least squares with a prior.
+    """Size, shift, phase, width, tilt and modes of each QRS, by least squares with a prior.
 
     ``rest`` is what the mean beats leave, and ``weights`` are its inverse variances.
     """
@@ -125,6 +125,12 @@ class Terms:
             self._gram[own] = (weights[own] @ products.T).reshape(-1, _N_TERMS, _N_TERMS)
             self._match[own, :, 0] = (weighted[own] @ rows.conj().T).real
         self._trusted = frames.trust[frames.qrs[:, 1]] > 0
+
+    def common_size(self) -> tuple[float, float]:
+        """Give the size of all beats that have a class, and its standard error."""
+        own = self._classes >= 0
+        energy = self._gram[own, 0, 0].sum() + 1e-20
+        return float(1 + self._match[own, 0, 0].sum() / energy), float(energy**-0.5)
 
     def refine_prior(self, prior: Floats) -> Floats:
         """Take a few steps of expectation maximisation: breathing moves the terms together."""

@@ -6,11 +6,12 @@ recurs with every beat: a floor of noise, and at some places the heart's own cha
 beat. All are fitted by maximum likelihood, with Fisher's scoring steps.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage, sparse
 
+from ..types import Ints
 from .classes import LONE
 from .evidence import Singles
 from .frames import BEFORE, GAP, N_PLACES, Frames, Spectra
@@ -23,6 +24,7 @@ _NEIGHBOUR = 1.0  # weight of the frames before and after in the muscle's activi
 _PRIOR_BEATS = 3  # a rare class starts from the commonest, with the weight of so many beats
 _RARE_CHANGE = 0.03  # share of its power by which a rare class varies, before it is seen
 _LONE_CHANGE = 0.5  # power of a lone beat, relative to a usual one spread in time and frequency
+_MEDIAN = 0.7  # of a bin's power, over its mean
 _TINY = 1e-9  # power, relative to a QRS, that stands for none; its square fits a float32
 
 
@@ -114,19 +116,32 @@ def first_activity(cells: Cells, power: Singles, spectrum: Singles) -> Singles:
 
 def first_guess(cells: Cells, power: Singles) -> tuple[Variances, Singles]:
     """Give the variances and the activity by medians, away from the QRS."""
-    away = (cells.frames.trust > 0.5) & (np.abs(cells.frames.place - BEFORE) > 1)
-    away = np.flatnonzero(away if away.any() else cells.frames.trust >= 0)
-    away = away[:: 1 + away.size // 2000]
+    away = _between_beats(cells)
     usual = np.median(power[away], axis=0) + _TINY
     activity = first_activity(cells, power, usual)
     active = away[activity[away] >= np.quantile(activity[away], 0.7)]
-    muscle = (
-        np.median(power[active] / activity[active, None], axis=0) / np.log(2, dtype="f") + _TINY
-    )
+    muscle = np.median(power[active] / activity[active, None], axis=0) / _MEDIAN + _TINY
     # Both start too high, so that steady hum or a rare burst is never left to the heart.
     quiet = (1 + activity[:, None] / np.quantile(activity[away], 0.3)) ** -2
     steady = cells.total(power * quiet) / (cells.total(quiet) + 1e-30) + _TINY
     return Variances(muscle, steady, steady, usual), activity
+
+
+def adapted(cells: Cells, power: Singles, known: Variances, activity: Singles) -> Variances:
+    """Raise the muscle's spectrum where other data hold more between the beats than is known."""
+    ratio = (power / known.expected(cells, activity))[_between_beats(cells)]
+    excess = np.maximum(np.median(ratio, axis=0) / _MEDIAN, 1)
+    floor = known.floor * excess
+    return replace(
+        known, muscle=known.muscle * excess, steady=known.steady + floor - known.floor, floor=floor
+    )
+
+
+def _between_beats(cells: Cells) -> Ints:
+    """Give some of the frames that are away from the QRS, or of all if there are none."""
+    away = (cells.frames.trust > 0.5) & (np.abs(cells.frames.place - BEFORE) > 1)
+    index = np.flatnonzero(away) if away.any() else np.arange(away.size)
+    return index[:: 1 + index.size // 2000]
 
 
 def refine_activity(cells: Cells, power: Singles, known: Variances, activity: Singles) -> Singles:

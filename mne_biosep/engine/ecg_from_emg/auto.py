@@ -8,7 +8,7 @@ from ..beats.detect import HUMAN_BPM
 from ..beats.evidence import Clock, Singles
 from ..beats.frames import Frames
 from ..beats.survey import Signature, recognise, survey
-from ..method import Method
+from ..method import LiveFilter, LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording, cut, runs
 from . import heart
@@ -89,6 +89,13 @@ class AutoECGRemoval(Method):
             return _apply(recording, model)
         return _learn(recording, clock, short=short)
 
+    def _start(self, setup: LiveSetup) -> LiveFilter:
+        from .live import LiveECGRemoval
+
+        clock, model = Clock(setup.sfreq, self.heart_rate_bpm), setup.model
+        channels = model.channels if isinstance(model, Model) else ()
+        return LiveECGRemoval(setup, clock, [one and one.mean_beat() for one in channels])
+
 
 def _learn(recording: Recording, clock: Clock, *, short: bool) -> Outcome:
     found = survey(recording, clock)
@@ -123,6 +130,8 @@ def _apply(recording: Recording, model: Model) -> Outcome:
             return ChannelOutcome(_UNCHANGED)
         frames = Frames.around(beats, classes, channel, model.clock)
         part = heart.apply(channel, frames, known)
+        if part is None:
+            return ChannelOutcome(_UNCHANGED)
         return _subtract(channel, part, known.unit, ())
 
     due = recording.n_times > model.clock.rr[1] * model.clock.step

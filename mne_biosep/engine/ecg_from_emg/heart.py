@@ -19,7 +19,8 @@ _DRIFT = 30.0  # times the power at 16 Hz, from which a frame's window lets the 
 _JITTER = 3.0  # times the floor: the finest notches of a QRS move, and so are not in its mean
 _FREEDOM = 2.0  # of the Student distribution of a beat's departure from its fit
 _UNEXPLAINED = 10.0  # times the power that the fast bands predict, which muscle does not reach
-_UNLOCKED_HZ = 42.0
+_PROVEN = 4.0  # standard errors by which known beats must show in new data
+_SLOW_HZ = 42.0  # nearly all of an ECG lies below this, and no mains
 _UNLOCKED = 3e-4  # of the QRS's power: atrial activity that is not in step with the ventricles
 
 
@@ -82,8 +83,11 @@ def learn(
     return heart, ChannelModel(unit, means, modes, prior, known)
 
 
-def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles:
-    """Give the heart's part of ``channel``, in units of ``model.unit``, without learning."""
+def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles | None:
+    """Give the heart's part of ``channel`` in units of ``model.unit``, or None if it shows none.
+
+    The channel may be another subject's, so the beats have to prove themselves first.
+    """
     cells, known = Cells(frames, len(model.means) - 2), model.variances
     usual = cells.spread(model.means)
     if _drifts(cells, known):
@@ -92,8 +96,15 @@ def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles:
         signal = frames.detrend(channel.data, model.unit)
     spectra = frames.analyse(signal)
     rest = spectra - usual
-    weights = 1 / known.expected(cells, _activity(cells, cells.power(rest), known))
-    terms = shapes.Terms(cells, model.means, model.modes, rest, weights)
+    power = cells.power(rest)
+    activity = _activity(cells, power, known)
+    known = variances.adapted(cells, power, known, activity)
+    terms = shapes.Terms(cells, model.means, model.modes, rest, 1 / known.expected(cells, activity))
+    size, error = terms.common_size()
+    if size < max(0.5, _PROVEN * error) and not _peaks_at_beats(
+        cells, cells.power(spectra), known, activity
+    ):
+        return None
     heart = frames.synthesise(spectra - terms.left_of(rest, usual, model.prior), signal.size)
     if not _locked_only(channel):
         rest = frames.analyse(signal - heart)
@@ -101,6 +112,14 @@ def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles:
         activity = _activity(cells, power, known)
         heart += _left_over(cells, rest, power, known, activity, model.means, signal.size)
     return heart
+
+
+def _peaks_at_beats(cells: Cells, power: Singles, known: Variances, activity: Singles) -> bool:
+    """Tell whether the QRS frames hold slow energy of any shape that the muscle does not explain."""
+    slow = (cells.hz > 0) & (cells.hz < _SLOW_HZ)
+    ratio = (power / (activity[:, None] * known.muscle + known.floor))[:, slow].mean(axis=1)
+    at_beats = ratio[cells.frames.qrs[cells.frames.classes != GAP, 1]]
+    return bool(at_beats.size and np.median(at_beats) > _UNEXPLAINED * max(np.median(ratio), 1))
 
 
 def _locked_only(channel: Channel) -> bool:
@@ -187,7 +206,7 @@ def _left_over(
     slow = (cells.hz > 0) & (cells.hz < cells.hz[cells.fast][0])
     cardiac += np.clip(unexplained, 0, heart[0, BEFORE] * slow)
     unlocked = np.minimum(known.floor, _UNLOCKED * heart[0, BEFORE, 2:].max())
-    unlocked *= slow & (cells.hz < _UNLOCKED_HZ)
+    unlocked *= slow & (cells.hz < _SLOW_HZ)
     gain = (cardiac + unlocked) / (cardiac + muscle)
     return cells.frames.synthesise(cells.scale(rest, gain), n_times)
 
