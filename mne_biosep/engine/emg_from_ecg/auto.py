@@ -6,21 +6,26 @@ from functools import partial
 import numpy as np
 
 from ..beats.detect import HUMAN_BPM, find_beats
+from ..beats.evidence import Clock
 from ..mains.line_frequency import GRIDS_HZ
 from ..method import LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
 from ..types import Floats
 from .live.removal import DELAY_S, LEAST_DELAY_S, LiveEMGRemoval
-from .wiener.canvas import FRAME_HZ, SHORTEST_PIECE_S, Canvas
-from .wiener.kinship import GUIDE_PER_FRAME, Kinship, groups, relate
+from .wiener.canvas import FRAME_HZ, SHORTEST_PIECE_S, Canvas, Singles
+from .wiener.gains import INVISIBLE
+from .wiener.kinship import GUIDE_PER_FRAME, groups, relate
 from .wiener.lead import Lead
 from .wiener.memory import REMEMBERED_S, Memory
+from .wiener.noise import TINY
 
 _LEAST_BEATS = 3
-_INVISIBLE = 0.005  # RMS over the height of the QRS: 5 µV on 1 mV, the noise of a good amplifier
-_SWAMPED = 0.5  # from here on, peaks of the noise are taller than the QRS
+_POOLED = 16  # leads that are compared together, which bounds the memory
+_STRETCH_S = 1.5
+_SWAMPED = 0.6  # RMS over the height of the QRS, at which the noise's peaks tower over it
 
+_CLEANED = "muscle noise removed"
 _FLAT = ChannelOutcome("flat, left unchanged", ("It is flat. Check its electrodes.",))
 _SHORT_PIECES = (
     f"Stretches shorter than {SHORTEST_PIECE_S:g} s between gaps or joins were left as they were. "
@@ -47,7 +52,9 @@ class AutoEMGRemoval(Method):
     other keeps its own shape. Without beats, that gain works alone. Nothing below 3 Hz is changed,
     and mains hum and pacemaker spikes stay as they are.
 
-    Offline there is no delay, and each piece is mirrored at its ends.
+    Offline there is no delay, and each piece is mirrored at its ends. A stream is 0.35 s late, or
+    down to 0.15 s on request; it learns from earlier beats only, and takes hum for noise. The
+    channels of one call must show the same heart.
 
     Parameters
     ----------
@@ -78,30 +85,17 @@ class AutoEMGRemoval(Method):
             and recording.n_times < REMEMBERED_S * recording.sfreq
         ):
             whole = model.after(recording)
-        as_ecg = [replace(channel, kind="ecg") for channel in whole.channels]
-        beats = find_beats(
-            replace(whole, channels=as_ecg), heart_rate_bpm=self.heart_rate_bpm
-        ).samples
-        pace = self._pace(recording.sfreq)
-        grids_hz = GRIDS_HZ if recording.line_freq is None else (recording.line_freq,)
-        survey = partial(_survey, whole.sfreq / pace, beats, tuple(f / pace for f in grids_hz))
-        surveyed = whole.map(survey, whole.channels)
-        leads = [lead for lead in surveyed if isinstance(lead, Lead)]
-        kinships = []
-        if leads and beats.size >= _LEAST_BEATS:
-            guides = [lead.guide for lead in leads]
-            windows = [lead.windows(GUIDE_PER_FRAME) for lead in leads]
-            kinships = whole.map(partial(relate, guides, windows), groups(beats.size))
-
-        def finish(index: int) -> ChannelOutcome:
-            lead = surveyed[index]
-            if not isinstance(lead, Lead):
-                return lead
-            return _finish(lead, kinships, leads.index(lead), recording.channels[index])
-
-        outcomes = whole.map(finish, range(len(surveyed)))
+        as_ecg = replace(whole, channels=[replace(c, kind="ecg") for c in whole.channels])
+        beats = find_beats(as_ecg, heart_rate_bpm=self.heart_rate_bpm).samples
+        pace, outcomes = self._pace(recording.sfreq), []
+        count = len(whole.channels)
+        for rows in np.array_split(np.arange(count), -(-count // _POOLED)):
+            pairs = [(whole.channels[row], recording.channels[row]) for row in rows]
+            outcomes += _clean_together(whole, pairs, beats, pace)
+        is_idle = all(outcome.action != _CLEANED for outcome in outcomes)
+        warnings = (_NO_BEATS,) if beats.size < _LEAST_BEATS and not is_idle else ()
         beats = beats[beats <= recording.n_times - 1]
-        return Outcome(outcomes, beats=beats, model=Memory.of(recording, beats))
+        return Outcome(outcomes, warnings, beats, model=Memory.of(recording, beats))
 
     def _start(self, setup: LiveSetup) -> LiveEMGRemoval:
         sfreq, memory = setup.sfreq / self._pace(setup.sfreq), setup.model
@@ -114,37 +108,63 @@ class AutoEMGRemoval(Method):
 
     def _pace(self, sfreq: float) -> float:
         """Give how many times faster than a human's the waves are, as far as the rate shows it."""
-        pace = np.sqrt(np.prod(self.heart_rate_bpm) / np.prod(HUMAN_BPM))
-        return float(np.clip(pace, 1, max(1, sfreq / FRAME_HZ / 2)))
+        pace = Clock(sfreq, self.heart_rate_bpm).pace
+        return min(pace, max(1.0, sfreq / FRAME_HZ / 2))
 
 
-def _survey(
-    sfreq: float, beats: Floats, grids_hz: tuple[float, ...], channel: Channel
-) -> Lead | ChannelOutcome:
-    """Survey a channel, or say why it cannot be cleaned."""
-    canvas = Canvas(channel, sfreq)
-    if not len(canvas.pieces):
-        return ChannelOutcome("too broken up, left unchanged", (_SHORT_PIECES,))
-    if not any(np.ptp(channel.data[start:stop]) for start, stop in canvas.pieces.tolist()):
-        return _FLAT
-    return Lead(channel, canvas, beats, grids_hz)
+def _clean_together(
+    recording: Recording, pairs: list[tuple[Channel, Channel]], beats: Floats, pace: float
+) -> list[ChannelOutcome]:
+    """Learn from the first channel of each pair, and clean the second, which is its first part."""
+    grids_hz = GRIDS_HZ if recording.line_freq is None else (recording.line_freq,)
+
+    def survey(pair: tuple[Channel, Channel]) -> Lead | ChannelOutcome:
+        canvas, own = Canvas(pair[0], recording.sfreq / pace), pair[1]
+        if not canvas.frames_before(own.data.size):
+            return ChannelOutcome("too broken up, left unchanged", (_SHORT_PIECES,))
+        if not any(np.ptp(own.data[piece]) for piece in own.slices()):
+            return _FLAT
+        return Lead(pair[0], canvas, beats, tuple(grid_hz / pace for grid_hz in grids_hz))
+
+    surveyed = recording.map(survey, pairs)
+    leads = [lead for lead in surveyed if isinstance(lead, Lead)]
+    kinships = []
+    if leads and beats.size >= _LEAST_BEATS:
+        guides = [lead.guide for lead in leads]
+        windows = [lead.windows(GUIDE_PER_FRAME) for lead in leads]
+        kinships = recording.map(partial(relate, guides, windows), groups(beats.size))
+
+    def finish(index: int) -> ChannelOutcome:
+        lead = surveyed[index]
+        if isinstance(lead, Lead):
+            return _subtract(lead, *lead.separate(kinships, leads.index(lead)), pairs[index][1])
+        return lead
+
+    return recording.map(finish, range(len(pairs)))
 
 
-def _finish(lead: Lead, kinships: list[Kinship], row: int, channel: Channel) -> ChannelOutcome:
-    """Take the noise from ``channel``, which is the lead's own or the first part of it."""
-    canvas, muscle = lead.canvas, lead.muscle(kinships, row)
-    cleaned = lead.channel.data.copy()
-    canvas.subtract(muscle, lead.scale, cleaned)
-    second = round(canvas.sfreq)
-    seconds = [
-        slice(at, min(at + second, stop))
-        for start, stop in canvas.pieces[canvas.pieces[:, 0] < channel.data.size].tolist()
-        for at in range(start, stop, second)
-    ]
-    heights = np.array([np.ptp(cleaned[s]) for s in seconds])
-    noise = np.array([np.std(cleaned[s] - channel.data[s]) for s in seconds]) / np.median(heights)
-    found = {"noise_percent_of_qrs": 100 * float(np.sqrt(np.mean(noise**2)))}
-    if noise.max() < _INVISIBLE:
+def _subtract(lead: Lead, waves: Singles, muscle: Singles, channel: Channel) -> ChannelOutcome:
+    """Take the noise from ``channel`` if there is any to see, and say how much there was."""
+    canvas = lead.canvas
+    n_frames = canvas.frames_before(channel.data.size)
+    inside = canvas.inside[:n_frames]
+    noise, waves = (x[: n_frames * canvas.hop].reshape(n_frames, -1) for x in (muscle, waves))
+    # Stretches that hold about one beat, or all there is.
+    count = max(1, round(inside.sum() / canvas.frame_hz / _STRETCH_S))
+    starts = np.arange(count) * inside.sum() // count
+    sizes = np.diff(starts, append=inside.sum())
+    samples = waves[inside].ravel()
+    top, bottom = (edge.reduceat(samples, starts * canvas.hop) for edge in (np.maximum, np.minimum))
+    rms = np.sqrt(np.add.reduceat(np.vecdot(noise, noise)[inside], starts) / sizes / canvas.hop)
+    height = np.quantile(top - bottom, 0.6) + TINY
+    found = {"noise_percent_of_qrs": float(100 * np.sqrt(np.mean(rms**2)) / height)}
+    if rms.max() < INVISIBLE * height:
         return ChannelOutcome("no muscle noise found, left unchanged", found=found)
-    channel.data[:] = cleaned[: channel.data.size]
-    return ChannelOutcome("muscle noise removed", found=found)
+    canvas.subtract(muscle, lead.scale, channel.data)
+    is_unmarked = np.minimum.reduceat(canvas.trusted[:n_frames][inside], starts) > 0
+    warnings = []
+    if (rms[is_unmarked] > _SWAMPED * height).sum() >= min(2, count):
+        warnings.append(_TOO_NOISY)
+    if not np.isin(channel.pieces[:, 0], canvas.pieces[:, 0]).all():
+        warnings.append(_SHORT_PIECES)
+    return ChannelOutcome(_CLEANED, tuple(warnings), found)

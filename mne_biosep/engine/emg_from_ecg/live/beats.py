@@ -1,6 +1,6 @@
 """The beats on the tape: found, aligned, predicted as they unfold, and then kept."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from .tape import PAST, STEP, Tape, slide
 WAIT = 8
 _REFRACTORY = 20  # frames
 _LEAST_STRENGTH = 0.15  # of a usual QRS: a small ectopic beat has more, and most T waves less
-# A beat is predicted at these ages in frames: in time for its P wave, its QRS and its T wave.
-_AGES = (0, 18, 40)
+# At each of these ages in frames a beat is aligned so often, and these of its waves are predicted
+# anew: in time for the P wave (0), the QRS (1) and the T wave (2) to go out.
+_LOOKS = ((0, 2, (0, 1)), (16, 1, (1, 2)), (38, 0, (2,)))
 _WHOLE_AGE = 70  # by now its window has arrived, and so has the beat that may cut it short
 _LEAST_KEPT = 2
 
@@ -23,8 +24,9 @@ _LEAST_KEPT = 2
 @dataclass(eq=False)
 class _Beat:
     frame: float
+    strength: float
     looks: int = 0
-    prediction: Prediction | None = None
+    waves: dict[int, Prediction] = field(default_factory=dict)
 
 
 class BeatTrain:
@@ -61,19 +63,29 @@ class BeatTrain:
             slide(track, np.zeros((rows, size), np.float32))
 
     def update(self, strength: Floats) -> bool:
-        """Look for a new beat in the QRS power of the last frames. Say if the prediction changed."""
-        changed = self._detect(strength)
+        """Look for a new beat in the QRS power of the last frames. Say if anything changed."""
+        changed = self._drop(strength) | self._detect(strength)
         for index, beat in enumerate(self._beats):
             age = PAST - beat.frame
-            if beat.looks < len(_AGES) and age >= _AGES[beat.looks]:
+            if beat.looks < len(_LOOKS) and age >= _LOOKS[beat.looks][0]:
                 changed |= self._predict(index)
                 beat.looks += 1
-            elif beat.looks == len(_AGES) and age >= _WHOLE_AGE:
+            elif beat.looks == len(_LOOKS) and age >= _WHOLE_AGE:
                 self._library.keep(self._excerpt(index))
                 beat.looks += 1
         if changed:
             self._lay_out()
         return changed
+
+    def _drop(self, strength: Floats) -> bool:
+        """Look again at a beat, now that the noise after it is known, before its QRS goes out."""
+        for beat in self._beats:
+            if beat.looks == 1 and PAST - beat.frame >= _LOOKS[1][0]:
+                at = round(beat.frame) - PAST + strength.size
+                if strength[at - 3 : at + 4].max() < _LEAST_STRENGTH:
+                    self._beats.remove(beat)
+                    return True
+        return False
 
     def _detect(self, strength: Floats) -> bool:
         first = strength.size - WAIT - STEP - 2
@@ -82,8 +94,10 @@ class BeatTrain:
         if strength[peak] < max(_LEAST_STRENGTH, strength[peak - _REFRACTORY // 2 :].max()):
             return False
         if self._beats and frame - self._beats[-1].frame < _REFRACTORY:
-            return False
-        self._beats.append(_Beat(frame))
+            if strength[peak] < 1.2 * self._beats[-1].strength or frame - self._beats[-1].frame < 5:
+                return False
+            self._beats.pop()
+        self._beats.append(_Beat(frame, strength[peak]))
         return True
 
     def _predict(self, index: int) -> bool:
@@ -91,9 +105,11 @@ class BeatTrain:
             return False
         beat, frame_hz = self._beats[index], self._tape.frame_hz
         arrived = Windows(np.zeros(1), frame_hz, 1).lags_s * frame_hz < PAST - 2 - beat.frame
-        for _ in range((2, 1, 0)[beat.looks]):
+        _, alignments, waves = _LOOKS[beat.looks]
+        for _ in range(alignments):
             beat.frame += self._library.lateness(self._excerpt(index), arrived)
-        beat.prediction = self._library.predict(self._excerpt(index), arrived)
+        excerpt = self._excerpt(index)
+        beat.waves |= {wave: self._library.predict(excerpt, arrived, wave) for wave in waves}
         return True
 
     def _excerpt(self, index: int) -> Excerpt:
@@ -112,8 +128,9 @@ class BeatTrain:
             windows = Windows(self.frames, tape.frame_hz, per_frame)
             for index, beat in enumerate(self._beats):
                 skip = max(0, 4 - int(windows.starts[index]))
-                if beat.prediction is not None:
-                    part = getattr(beat.prediction, name) * windows.shares(slice(index, index + 1))
+                if beat.waves:
+                    part = sum(getattr(wave, name) for wave in beat.waves.values())
+                    part *= windows.shares(slice(index, index + 1))
                     starts = windows.starts[index] + skip + track.shape[1] * np.arange(len(track))
                     add(part[:, skip:], starts, track.ravel())
 
@@ -123,7 +140,8 @@ class BeatTrain:
         data, guide = tape.filtered(np.where(present, memory.data, 0))
         trusted = present[:, :: tape.hop]
         frames = memory.beats / tape.hop
-        for index in np.flatnonzero((frames > FIRST) & (frames < trusted.shape[1] - _WHOLE_AGE)):
+        for index in np.flatnonzero(
+            (frames > _WHOLE_AGE) & (frames < trusted.shape[1] - _WHOLE_AGE)
+        ):
             tracks = data, guide, np.zeros(trusted.shape), trusted
             self._library.keep(Excerpt.at(frames, index, tape.frame_hz, tape.hop, *tracks))
-FIRST=40

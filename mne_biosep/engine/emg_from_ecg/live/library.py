@@ -49,7 +49,7 @@ class Excerpt:
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """A predicted beat per sample, and per frame the noise left in it and its misfit."""
+    """A predicted wave per sample, and per frame the noise left in it and its misfit."""
 
     data: Singles
     noise: Floats
@@ -67,9 +67,9 @@ class Library:
             [rise(np.minimum(coarse.lags_s - a, b - coarse.lags_s)) for a, b in COMPARED_S]
         )
         self._weighted = np.zeros((n_channels, _KEPT, fine.lags_s.size), np.float32)
-        self._guides, self._noises, self._weights = np.zeros(
-            (3, n_channels, _KEPT, coarse.lags_s.size)
-        )
+        per_frame = np.zeros((5, n_channels, _KEPT, coarse.lags_s.size))
+        self._guides, self._noises, self._weights = per_frame[:3]
+        self._weighted_guides, self._weighted_noises = per_frame[3:]
         self.count = 0
 
     def keep(self, beat: Excerpt) -> None:
@@ -78,36 +78,35 @@ class Library:
         quiet = _QUIET * (beat.guide**2).mean(axis=1, keepdims=True)
         weights = beat.shares * (quiet > 1e-30) / (beat.noise + quiet + _TINY)
         self._guides[:, slot], self._noises[:, slot] = beat.guide, beat.noise
-        self._weights[:, slot] = weights
+        self._weights[:, slot], self._weighted_guides[:, slot] = weights, weights * beat.guide
+        self._weighted_noises[:, slot] = weights**2 * beat.noise
         self._weighted[:, slot] = beat.data * weights.repeat(self._hop, axis=1)
         self.count += 1
 
     def lateness(self, beat: Excerpt, arrived: Mask) -> float:
         """Give the frames by which the QRS is later than its prediction."""
         likeness = self._likeness(beat, arrived, 1)
-        predicted, taper = self._mean_guide(likeness), beat.shares * self._waves[1]
+        predicted = likeness @ self._weighted_guides / (likeness @ self._weights + _TINY)
+        taper = beat.shares * self._waves[1]
         slope = _slope(predicted)
         misfit = predicted - beat.guide
         noise = np.vecdot(taper, beat.noise + misfit**2) / (taper.sum(axis=1) + _TINY) + _TINY
         pull, stiffness = (np.vecdot(slope * taper, x) @ (1 / noise) for x in (misfit, slope))
         return float(np.clip(pull / (stiffness + 1), -_MOST_SHIFT_FRAMES, _MOST_SHIFT_FRAMES))
 
-    def predict(self, beat: Excerpt, arrived: Mask) -> Prediction:
-        """Predict the whole window from as much of it as has arrived."""
-        data, (noise, misfit) = np.zeros_like(beat.data), np.zeros((2, *beat.guide.shape))
-        for wave, (share, fine_share) in enumerate(zip(self._waves, self._fine_waves, strict=True)):
-            likeness = self._likeness(beat, arrived, wave)
-            size, wrong = self._fit(beat, self._mean_guide(likeness), beat.shares * share)
-            total = likeness @ self._weights + _TINY
-            lags = extent(fine_share)
-            scale = (size[:, None] / total).repeat(self._hop, axis=1)[:, lags] * fine_share[lags]
-            data[:, lags] += likeness.astype(np.float32) @ self._weighted[..., lags] * scale
-            noise += share * (likeness**2 @ (self._weights**2 * self._noises)) / total**2
-            misfit += share * wrong[:, None]
-        return Prediction(data, noise, misfit)
-
-    def _mean_guide(self, likeness: Floats) -> Floats:
-        return likeness @ (self._weights * self._guides) / (likeness @ self._weights + _TINY)
+    def predict(self, beat: Excerpt, arrived: Mask, wave: int) -> Prediction:
+        """Predict the P wave (0), QRS (1) or T wave (2) from as much of the beat as has arrived."""
+        share, fine_share = self._waves[wave], self._fine_waves[wave]
+        likeness = self._likeness(beat, arrived, wave)
+        total = likeness @ self._weights + _TINY
+        size, misfit = self._fit(
+            beat, likeness @ self._weighted_guides / total, beat.shares * share
+        )
+        lags, data = extent(fine_share), np.zeros_like(beat.data)
+        scale = (size[:, None] / total).repeat(self._hop, axis=1)[:, lags] * fine_share[lags]
+        data[:, lags] = likeness.astype(np.float32) @ self._weighted[..., lags] * scale
+        noise = likeness**2 @ self._weighted_noises / total**2
+        return Prediction(data, share * noise, share * misfit[:, None])
 
     def _likeness(self, beat: Excerpt, arrived: Mask, wave: int) -> Floats:
         """Weigh the kept beats by how little they differ from this one beyond their noise."""
@@ -130,13 +129,13 @@ class Library:
         energy = np.vecdot(predicted * taper, predicted) + _TINY
         change = np.vecdot(predicted * taper, beat.guide - predicted) / energy
         noise = np.vecdot(beat.noise, taper) / (taper.sum(axis=1) + _TINY)
-        error = _PJ * noise * self._frame_hz / (2 * _NOISE_HZ) / energy
+        error = noise * self._frame_hz / (2 * _NOISE_HZ) / energy
         own = np.maximum(_SIZE_VARIANCE, change**2 - 4.5 * error)
         size = np.clip(1 + change * own / (own + error), 0, 2)
         beyond = np.vecdot((beat.guide - size[:, None] * predicted) ** 2 - 2 * beat.noise, taper)
         return size, np.clip(beyond / (size**2 * energy + _TINY), 0, 1)
 
-_PJ=1
+
 def _slope(values: Floats) -> Floats:
     """Differentiate along the last axis; neighbouring frames are too far apart for a difference."""
     spectrum = np.fft.rfft(values)

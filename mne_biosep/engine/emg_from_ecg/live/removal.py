@@ -3,55 +3,58 @@
 import numpy as np
 from scipy import fft
 
-from ...types import Floats, Mask
+from ...types import Floats, Ints, Mask
+from ..wiener import gains
 from ..wiener.canvas import Singles
-from ..wiener.gains import N_PHASES, SURPRISE, VARIES, fall, phases_of, wrongness
 from ..wiener.memory import Memory
-from ..wiener.noise import ENVELOPE_S, IN_QRS, MUSCLE_TOP_HZ, QRS_S, first_fast, pooling
+from ..wiener.noise import ENVELOPE_S, IN_QRS, MUSCLE_TOP_HZ, QRS_S, TINY, first_fast, pooling
+from ..wiener.spared import LEAST_SPIKE
 from ..wiener.subbands import Complexes, Subbands, power, smooth
 from .beats import WAIT, BeatTrain
-from .statistics import Statistics
+from .statistics import MEMORY_STEPS, Statistics
 from .tape import PAST, STEP, Tape
 
 #: Long enough to see the QRS that follows a P wave, and the least that shows a whole QRS.
 DELAY_S, LEAST_DELAY_S = 0.35, 0.15
-_WINDOW = 72  # frames that are analysed in each step
+_WINDOW = 64  # frames that are analysed in each step
+_ON_TAPE = slice(PAST - _WINDOW, PAST)
+_TAPERS = (8, 3)  # frames at its old and its new end
 _FADE = 2  # frames over which one step hands over to the next
-_LEAST_SPIKE = 0.1  # of the QRS
-_INVISIBLE = 0.005
-_PC=2
-_TINY = 1e-60
+_UNSEEN = 0.1  # how much the newest frames count as noise: a QRS there has not been found yet
 
 
 class LiveEMGRemoval:
-    """Works in steps of 50 ms on the last 720 ms, whatever the size of the chunks."""
+    """Works in steps of 60 ms on the last 640 ms, whatever the size of the chunks.
+
+    Arrays of coefficients and powers have shape (n_channels, n_bands, n_frames).
+    """
 
     def __init__(self, sfreq: float, n_channels: int, delay: int, memory: Memory | None) -> None:
         self.delay_samples = delay
         self._tape = tape = Tape(sfreq, n_channels)
         self._train = BeatTrain(tape, memory)
         self._bands = bands = Subbands(_WINDOW, tape.hop, sfreq, MUSCLE_TOP_HZ)
-        self._statistics = Statistics(n_channels, N_PHASES, bands)
+        self._statistics = Statistics(n_channels, bands)
         self._block, self._out = np.zeros((2, n_channels, STEP * tape.hop))
         self._valid, self._filled = np.zeros(self._block.shape, bool), 0
         self._tail = np.zeros((n_channels, _FADE * tape.hop))
-        self._first_out = _WINDOW - round(delay / tape.hop)
+        self._steps_since_noise = np.full(n_channels, MEMORY_STEPS)
+        first = _WINDOW - round(delay / tape.hop)
+        self._leaving = slice(first, first + STEP)
 
-        size = _WINDOW * tape.hop
-        ends = np.minimum(np.arange(size) / 8, np.arange(size)[::-1] / 3) / tape.hop
+        frames = np.arange(_WINDOW * tape.hop) / tape.hop
+        ends = np.minimum(frames / _TAPERS[0], frames[::-1] / _TAPERS[1])
         self._taper = (np.sin(np.pi / 2 * np.minimum(ends, 1)) ** 2).astype(np.float32)
-        freqs_hz = fft.rfftfreq(size, 1 / sfreq)
-        self._undo = np.zeros(freqs_hz.size, np.complex64)
-        self._undo[1:] = 1 / tape.responses(freqs_hz[1:])[0]
-        self._beyond = (1 - bands.response(np.ones_like(bands.centres_hz))) * (
-            freqs_hz > bands.centres_hz[-1]
-        ).astype(np.float32)
-        self._in_guide = abs(tape.responses(bands.centres_hz)[1]) ** 2 * bands.widths_hz
-        self._pool, unit = pooling(bands), np.eye(_WINDOW, dtype=np.float32)
-        self._envelope = smooth(unit, ENVELOPE_S * tape.frame_hz).astype(float)
-        self._blur = smooth(unit, 1.0).astype(float)
-        sigmas = np.maximum(1, 0.25 * tape.frame_hz / bands.widths_hz)
-        self._local = np.array([smooth(unit, sigma) for sigma in sigmas], float)
+        freqs_hz = fft.rfftfreq(frames.size, 1 / sfreq)
+        self._undo = np.append(0, 1 / tape.responses(freqs_hz[1:])[0]).astype(np.complex64)
+        in_bands = bands.response(np.ones_like(bands.centres_hz))
+        self._beyond = (1 - in_bands) * (freqs_hz > bands.centres_hz[-1])
+        in_guide = abs(tape.responses(bands.centres_hz)[1]) ** 2 * bands.widths_hz
+        self._in_guide, self._pool = in_guide.astype(np.float32), pooling(bands)
+        identity = np.eye(_WINDOW, dtype=np.float32)
+        self._envelope = smooth(identity, ENVELOPE_S * tape.frame_hz)
+        self._blur = smooth(identity, 1.0)
+        self._local = [smooth(identity, gains.local_frames(w)) for w in bands.widths_hz.tolist()]
 
     def push(self, chunk: Floats, valid: Mask, reference: Floats | None) -> Floats:
         """Give as many samples as came in, ``delay_samples`` late."""
@@ -67,98 +70,123 @@ class LiveEMGRemoval:
         return out
 
     def _step(self) -> None:
-        tape, train, bands, known = self._tape, self._train, self._bands, self._statistics
-        tape.advance(self._block, self._valid, _LEAST_SPIKE * known.height)
+        tape, train, bands = self._tape, self._train, self._bands
+        tape.advance(self._block, self._valid, LEAST_SPIKE * self._statistics.unit)
         train.slide()
         spectrum = self._spectrum(tape.data)
-        whole, predicted = bands.split(spectrum), bands.split(self._spectrum(train.prediction))
-        seen, left = power(whole).astype(float), power(whole - predicted).astype(float)
-        noise = self._noise(left, self._between())
-        if train.update(self._strength(seen, noise)):
+        whole = bands.split(spectrum)
+        seen = power(whole[:, : first_fast(bands) + 1])
+        for is_first_look in (True, False):
             predicted = bands.split(self._spectrum(train.prediction))
-            left = power(whole - predicted).astype(float)
-            noise = self._noise(left, self._between())
-        muscle = self._muscle(whole, predicted, left, noise)
+            left, between = power(whole - predicted), self._between()
+            envelope = self._read_envelope(left, between)
+            noise = envelope * self._statistics.muscle[..., None] + TINY
+            in_guide = self._in_guide @ noise
+            self._record(in_guide)
+            if not (is_first_look and train.update(self._strength(seen, noise))):
+                break
+        phases = gains.phases_of(train.frames - _ON_TAPE.start, _WINDOW)
+        muscle = self._muscle(whole, predicted, left, noise, phases)
         spectrum = (bands.join(muscle) + spectrum * self._beyond) * self._undo
-        self._emit(fft.irfft(spectrum, self._taper.size), noise)
-        self._learn(seen, left, noise)
+        self._emit(fft.irfft(spectrum, self._taper.size), bands.widths_hz @ noise)
+        self._learn(seen, left, noise, envelope[:, 0], between, phases)
 
     def _spectrum(self, signal: Singles) -> Complexes:
-        now = PAST * self._tape.hop
-        return fft.rfft(signal[:, now - self._taper.size : now] * self._taper)
+        now, unit = PAST * self._tape.hop, self._statistics.unit[:, None]
+        window = signal[:, now - self._taper.size : now] * self._taper
+        window /= np.where(unit > 0, unit, np.inf).astype(np.float32)
+        return fft.rfft(np.clip(window, -1e6, 1e6, out=window))
 
-    def _between(self) -> Floats:
+    def _between(self) -> Singles:
         """Give how much each frame of the window counts as lying between two QRS complexes."""
-        lags_s = (np.arange(PAST - _WINDOW, PAST) - self._train.frames[:, None]) / self._tape.frame_hz
-        between = np.where(((lags_s > QRS_S[0]) & (lags_s < QRS_S[1])).any(axis=0), IN_QRS, 1.0)
-        between[-WAIT - STEP :] *= _NW  # a QRS there has not been found yet
-        between[:5] *= IN_QRS
+        lags = np.arange(_ON_TAPE.start, PAST) - self._train.frames[:, None]
+        lags_s = lags / self._tape.frame_hz
+        between = np.where(((lags_s > QRS_S[0]) & (lags_s < QRS_S[1])).any(axis=0), IN_QRS, 1)
+        between[-WAIT - STEP :] *= _UNSEEN
+        between[: _TAPERS[0] // 2] *= IN_QRS
         return between
 
-    def _noise(self, left: Floats, between: Floats) -> Floats:
-        """Give the noise density, shape (n_channels, n_bands, n_frames), and put it on the tape."""
-        known, fast = self._statistics, first_fast(self._bands)
-        envelope = self._envelope * between[:, None]
-        envelope /= envelope.sum(axis=0)
-        noise = np.empty_like(left)
-        noise[:, fast:] = self._pool / (known.mean[:, None, fast:] + _TINY) @ left[:, fast:] @ envelope
-        noise[:, :fast] = (noise[:, fast] @ (self._envelope / self._envelope.sum(axis=0)))[:, None]
-        self._level = noise[:, 0] * known.mean[:, fast, None]
-        noise *= known.muscle[..., None]
-        recent = slice(self._first_out - 10, None)
-        self._tape.noise[:, PAST - _WINDOW : PAST][:, recent] = (self._in_guide @ noise)[:, recent]
-        return noise
+    def _read_envelope(self, left: Singles, between: Singles) -> Singles:
+        """Give the noise in each band over its mean."""
+        fast, across = first_fast(self._bands), self._envelope * between[:, None]
+        pooled = self._pool / self._statistics.mean[:, None, fast:] @ left[:, fast:]
+        envelope = np.empty_like(left)
+        np.matmul(pooled, across / across.sum(axis=0), out=envelope[:, fast:])
+        slow = envelope[:, fast] @ (self._envelope / self._envelope.sum(axis=0))
+        envelope[:, :fast] = slow[:, None]
+        return np.minimum(envelope, 1e12, out=envelope)
 
-    def _strength(self, seen: Floats, noise: Floats) -> Floats:
+    def _record(self, in_guide: Singles) -> None:
+        """Put the noise on the tape, but for the old frames, which earlier steps saw better."""
+        recent = slice(_WINDOW // 3, None)
+        squared = self._statistics.unit[:, None] ** 2
+        self._tape.noise[:, _ON_TAPE][:, recent] = in_guide[:, recent] * squared
+
+    def _strength(self, seen: Singles, noise: Singles) -> Floats:
         """Give the QRS power in each frame, pooled so that a usual beat reaches 1."""
-        weights = self._statistics.qrs_weights[:, None]
-        heart, muscle = (weights @ seen)[:, 0], (weights @ noise)[:, 0]
+        count = seen.shape[1]
+        weights = self._statistics.qrs_weights[:, None, :count]
+        heart, muscle = (weights @ seen)[:, 0], (weights @ noise[:, :count])[:, 0].astype(float)
         trust = self._tape.trusted[:, PAST - WAIT] / (muscle[:, -WAIT] + 0.02) ** 2
-        return trust @ (heart - _SN * muscle) / (trust.sum() + _TINY)
+        return trust @ (heart - 2 * muscle) / (trust.sum() + TINY)
 
     def _muscle(
-        self, whole: Complexes, predicted: Complexes, left: Floats, noise: Floats
+        self, whole: Complexes, predicted: Complexes, left: Singles, noise: Singles, phases: Ints
     ) -> Complexes:
-        """Give the coefficients of the noise, by the same gains as offline."""
-        train, centres_hz, window = self._train, self._bands.centres_hz, slice(PAST - _WINDOW, PAST)
-        size = power(predicted) @ self._blur + _TINY
-        wrong = wrongness(np.maximum(train.misfit[:, None, window], 0), centres_hz[:, None])
-        expected = self._statistics.variance(self._phases()) + (VARIES + wrong / 2) * size + noise
-        ratio = ((left / expected).swapaxes(0, 1) @ self._local).swapaxes(0, 1)
-        surprise = np.maximum(ratio - SURPRISE, 0) * expected
+        """Give the coefficients of the noise."""
+        train, centres_hz = self._train, self._bands.centres_hz
+        size = power(predicted) @ self._blur
+        misfit = np.maximum(train.misfit[:, None, _ON_TAPE], 0)
+        wrong = gains.wrongness(misfit, centres_hz[:, None])
+        expected = gains.known_variance(size, wrong) + noise
+        expected += np.moveaxis(self._statistics.profile[phases], 0, -1)
+        ratio, below = left / expected, None
         for band, centre_hz in enumerate(centres_hz.tolist()):
-            if np.isfinite(fall(centre_hz)):
-                np.minimum(
-                    surprise[:, band], fall(centre_hz) * surprise[:, band - 1], out=surprise[:, band]
-                )
-        inherited = np.maximum(train.noise[:, window], 0) / (self._tape.noise[:, window] + _TINY)
-        doubt = np.minimum(_PC * inherited[:, None] * noise / size + wrong, 1)
-        share = noise / (expected + surprise)
-        return (whole - predicted * (1 - doubt).astype(np.float32)) * share.astype(np.float32)
+            local = ratio[:, band] @ self._local[band]
+            below = gains.surprise(local, expected[:, band], below, centre_hz)
+            expected[:, band] += below
+        inherited = np.maximum(train.noise[:, _ON_TAPE], 0) / (
+            self._tape.noise[:, _ON_TAPE] + 1e-60
+        )
+        inherited = np.minimum(inherited, 1e6).astype(np.float32)[:, None]
+        predicted *= 1 - gains.doubt(size, inherited * noise, wrong)
+        whole -= predicted
+        whole *= noise / expected
+        return whole
 
-    def _phases(self) -> np.ndarray:
-        return phases_of(self._train.frames - (PAST - _WINDOW), _WINDOW)
-
-    def _emit(self, muscle: Singles, noise: Floats) -> None:
-        size, fade = self._block.shape[1], self._tail.shape[1]
-        part = muscle[:, -self.delay_samples :][:, : size + fade].astype(float)
-        part[:, :fade] += (self._tail - part[:, :fade]) * np.linspace(1, 0, fade + 2)[1:-1]
+    def _emit(self, muscle: Singles, variance: Singles) -> None:
+        """Take the noise from the samples that leave next, once it has been seen to matter."""
+        known, size, fade = self._statistics, self._block.shape[1], self._tail.shape[1]
+        coming = muscle[:, -self.delay_samples : -WAIT * self._tape.hop]
+        seen = np.minimum(coming.var(axis=1), variance[:, self._leaving].mean(axis=1))
+        self._steps_since_noise += 1
+        self._steps_since_noise[np.sqrt(seen) * known.unit > gains.INVISIBLE * known.height] = 0
+        scale = known.unit * (self._steps_since_noise < MEMORY_STEPS)
+        part = muscle[:, -self.delay_samples :][:, : size + fade] * scale[:, None]
+        part[:, :fade] += (self._tail - part[:, :fade]) * np.arange(fade, 0, -1) / (fade + 1)
         self._tail = part[:, size:]
         self._out = self._tape.raw[:, -self.delay_samples :][:, :size] - part[:, :size]
 
-    def _learn(self, seen: Floats, left: Floats, noise: Floats) -> None:
-        tape, out = self._tape, slice(self._first_out, self._first_out + STEP)
-        trusted = tape.trusted[:, PAST - _WINDOW + self._first_out - 3 * STEP : PAST].all(axis=1)
-        between = self._between()[out]
-        newest = slice(-WAIT - STEP, -WAIT)
-        sound = tape.trusted[:, PAST - WAIT]
-        self._statistics.note(
-            left[..., out] @ (between / between.sum()),
-            self._level[:, out].mean(axis=1),
-            trusted * between.mean(),
-            seen[..., newest].max(axis=-1) * sound[:, None],
-            np.ptp(tape.data[:, (PAST - 3 * STEP) * tape.hop : PAST * tape.hop], axis=1) * sound,
+    def _learn(
+        self,
+        seen: Singles,
+        left: Singles,
+        noise: Singles,
+        envelope: Singles,
+        between: Singles,
+        phases: Ints,
+    ) -> None:
+        tape, known, out = self._tape, self._statistics, self._leaving
+        trusted = tape.trusted[:, _ON_TAPE][:, out.start - 2 * STEP :].all(axis=1)
+        known.note_noise(
+            left[..., out] @ (between[out] / between[out].sum()),
+            envelope[:, out].mean(axis=1) * known.mean[:, first_fast(self._bands)],
+            trusted * between[out].mean(),
         )
-        self._statistics.learn(left[..., out], noise[..., out], self._phases()[out], trusted[:, None])
-_NW=.05
-_SN=2
+        by_frame = (values[..., out].transpose(2, 0, 1) for values in (left, noise))
+        known.note_phases(next(by_frame), next(by_frame), phases[out], trusted)
+        sound = tape.trusted[:, PAST - WAIT - STEP : PAST].all(axis=1)
+        peak = np.zeros_like(known.mean)
+        peak[sound, : seen.shape[1]] = seen[sound, :, -WAIT - STEP : -WAIT].max(axis=-1)
+        newest = tape.data[:, (PAST - 2 * STEP) * tape.hop : PAST * tape.hop]
+        known.end_step(peak, np.ptp(newest, axis=1) * sound)

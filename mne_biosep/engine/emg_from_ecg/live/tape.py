@@ -9,7 +9,7 @@ from ..wiener.canvas import FRAME_HZ, Singles
 from ..wiener.spared import bridge_spikes, spike_sizes
 
 #: Frames from one round of work to the next.
-STEP = 5
+STEP = 6
 #: Frames on the tape before and after the present.
 PAST, FUTURE = 120, 60
 _HIGHPASS_HZ = 2.0  # frees a beat's window of the baseline, and is undone in what is removed

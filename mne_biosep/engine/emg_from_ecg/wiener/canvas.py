@@ -65,9 +65,15 @@ class Canvas:
         laid[first + sizes - 1 + away] = laid[first + sizes - 1 - back] * fade
 
     def subtract(self, laid: Singles, scale: float, data: Floats) -> None:
-        """Take ``scale`` times a signal on the canvas from the pieces of ``data``, in place."""
+        """Take ``scale`` times a signal on the canvas from the pieces that ``data`` has."""
         for piece, place in self._slices():
-            data[piece] -= np.multiply(laid[place], scale, dtype=np.float64)
+            if piece.stop <= data.size:
+                data[piece] -= np.multiply(laid[place], scale, dtype=np.float64)
+
+    def frames_before(self, sample: int) -> int:
+        """Count the frames up to the end of the last piece that stops by ``sample``."""
+        ends = (self._starts + self._sizes)[self.pieces[:, 1] <= sample]
+        return int(ends.max(initial=0)) // self.hop
 
     def locate(self, samples: Floats) -> Floats:
         """Turn positions on the recording's axis into frames, or NaN outside the pieces."""

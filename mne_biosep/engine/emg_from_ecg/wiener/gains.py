@@ -4,24 +4,26 @@ import numpy as np
 
 from ...jit import sum_kernel
 from ...types import Floats, Ints
-from .canvas import Canvas, Singles
+from .canvas import FRAME_HZ, Canvas, Singles
 from .noise import MUSCLE_HZ, TINY
 from .subbands import smooth
 
-#: Local power of more than this many times the expected is a wave that no other beat has.
-SURPRISE = 2.5
-#: A wave varies from beat to beat by at least this share of its power, mostly with breathing.
-VARIES = 0.003
-_FAINT = 1e-4  # noise under this share of the ECG's power hides nothing, and is mostly let be
-_MISFIT_HZ = 15.0  # where a misfit is measured
+#: Noise whose RMS is under this share of the QRS is no noise: 5 µV on 1 mV, a good amplifier's.
+INVISIBLE = 0.005
+#: The learned variance is taken this much larger: to lose a detail is worse than to keep noise.
+CAUTION = 1.5
+#: The frames over which it is blurred along the beat.
+PHASE_BLUR = 1.5
 _BEFORE, _AFTER = 30, 50  # frames of a beat whose variance is learned one by one
 N_PHASES = _BEFORE + _AFTER + 1
-CAUTION = 1.5  # to lose a detail is worse than to keep as much noise
 
-
-def fall(centre_hz: float) -> float:
-    """Give the most power that an ECG has in a band, over that in the band below."""
-    return 0.12 if centre_hz > 45 else 0.4 if centre_hz > 12 else np.inf
+_SURPRISE = 2.5  # more than this many times the expected power is a wave that no other beat has
+_VARIES = 0.003  # share of its power by which a wave varies at the least, mostly with breathing
+_FAINT = 1e-4  # noise under this share of the ECG's power hides nothing, and is mostly let be
+_MISFIT_HZ = 15.0  # where a misfit is measured
+_PREDICTION_CHANCE = 2.0  # a predicted wave must exceed the noise left in it by this much
+# Above each frequency, an ECG has at most this share of the power that it has in the band below.
+_FALLS = ((45.0, 0.12), (12.0, 0.4))
 
 
 def faint(centres_hz: Singles | float) -> Singles:
@@ -32,6 +34,31 @@ def faint(centres_hz: Singles | float) -> Singles:
 def wrongness(misfit: Singles, centres_hz: Singles | float) -> Singles:
     """Give the share of a prediction that is wrong: a beat that differs does so most in detail."""
     return np.minimum(misfit * (centres_hz / _MISFIT_HZ) ** 2, 1)
+
+
+def known_variance(predicted_power: Singles, wrong: Singles) -> Singles:
+    """Give the variance that goes with the size of a predicted wave."""
+    return (wrong / 2 + _VARIES) * predicted_power
+
+
+def doubt(predicted_power: Singles, inherited_noise: Singles, wrong: Singles) -> Singles:
+    """Give the share of the prediction that is not to be relied on."""
+    return np.minimum(_PREDICTION_CHANCE * inherited_noise / (predicted_power + TINY) + wrong, 1)
+
+
+def local_frames(width_hz: float) -> float:
+    """Give the blur that takes the power of one wave in a band of this width."""
+    return max(1, FRAME_HZ / width_hz / 4)
+
+
+def surprise(ratio: Singles, expected: Singles, below: Singles | None, centre_hz: float) -> Singles:
+    """Give the power beyond chance, as far as a heart can have it with the band ``below``.
+
+    ``ratio`` is the local power over the expected. A burst of muscle has no slow part to match.
+    """
+    excess = np.maximum(ratio - _SURPRISE, 0) * expected
+    falls = [fall for above_hz, fall in _FALLS if centre_hz > above_hz]
+    return np.minimum(excess, falls[0] * below) if falls and below is not None else excess
 
 
 def phases_of(frames: Floats, n_frames: int) -> Ints:
@@ -49,7 +76,7 @@ class HeartVariance:
 
     def __init__(self, canvas: Canvas, frames: Floats) -> None:
         self._canvas = canvas
-        self._surprise = np.zeros(canvas.n_frames, np.float32)
+        self._surprise: Singles | None = None
         self._phases = phases_of(frames[~np.isnan(frames)], canvas.n_frames)
 
     def of_next_band(
@@ -60,13 +87,9 @@ class HeartVariance:
         ``power`` is that of the signal less its prediction. All have shape (n_frames,).
         """
         variance = known + self._usual(power, noise, float(faint(centre_hz)))
-        if self._surprise.any() or np.isinf(fall(centre_hz)):
-            expected = variance + noise
-            ratio = smooth(power / expected, max(1, 0.25 * self._canvas.frame_hz / width_hz))
-            surprise = np.maximum(ratio - SURPRISE, 0) * expected
-            if np.isfinite(fall(centre_hz)):
-                np.minimum(surprise, fall(centre_hz) * self._surprise, out=surprise)
-            self._surprise = surprise
+        expected = variance + noise
+        ratio = smooth(power / expected, local_frames(width_hz))
+        self._surprise = surprise(ratio, expected, self._surprise, centre_hz)
         return variance + self._surprise
 
     def _usual(self, power: Singles, noise: Singles, floor: float) -> Singles:
@@ -77,7 +100,7 @@ class HeartVariance:
             _sum_by_phase(
                 power, noise, self._canvas.trusted, self._phases, profile + 2 * floor, sums
             )
-            sums[:, 1:] = smooth(sums[:, 1:], 1.5)
+            sums[:, 1:] = smooth(sums[:, 1:], PHASE_BLUR)
             profile = np.maximum(sums[0] / (sums[1] + TINY), 0)
         return (CAUTION * profile + floor).take(self._phases)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class Kinship:
 def groups(n_beats: int) -> list[slice]:
     """Divide the beats evenly into groups."""
     edges = np.linspace(0, n_beats, -(-n_beats // _GROUP) + 1).astype(int).tolist()
-    return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
 def relate(guides: Sequence[Guide], windows: Sequence[Windows], beats: slice) -> Kinship:

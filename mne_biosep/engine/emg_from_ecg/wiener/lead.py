@@ -9,21 +9,19 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from ...recording import Channel
 from ...types import Floats
 from .canvas import Canvas, Singles
-from .gains import VARIES, HeartVariance, wrongness
+from .gains import HeartVariance, doubt, known_variance, wrongness
 from .kinship import GUIDE_PER_FRAME, Guide, Kinship, average, extent
 from .noise import MUSCLE_TOP_HZ, QRS_HZ, QRS_S, TINY, noise_density
-from .spared import bridge_spikes, find_hum, spike_sizes
+from .spared import LEAST_SPIKE, bridge_spikes, find_hum, spike_sizes
 from .subbands import Complexes, Subbands, power, smooth
 from .windows import Windows
 
-_LEAST_SPIKE = 0.7  # of the canvas's unit, or about a tenth of a QRS
 _GUIDE_HZ = 70.0
 _UNLOCKED = 0.002  # share of each band's power that even a quiet lead does not repeat
-_PREDICTION_CHANCE = 2.0  # a predicted wave must exceed the noise left in it by this much
 
 
 class Lead:
-    """One channel and what the survey found in it. Only slow signals are kept between passes.
+    """One channel and what the survey found in it.
 
     Attributes
     ----------
@@ -35,12 +33,13 @@ class Lead:
     def __init__(
         self, channel: Channel, canvas: Canvas, beats: Floats, grids_hz: tuple[float, ...]
     ) -> None:
-        self.channel, self.canvas, self.frames = channel, canvas, canvas.locate(beats)
+        self.canvas, self.frames = canvas, canvas.locate(beats)
         laid = canvas.spread(channel.data)
         self.scale = _size(laid, canvas)
-        spectrum = self._spectrum(laid)
-        self._hum = find_hum(spectrum, canvas.frame_hz / canvas.n_frames, grids_hz)
-        for bins, hum in self._hum:
+        laid /= self.scale
+        bridge_spikes(laid, 0, laid.size, *spike_sizes(canvas.sfreq), LEAST_SPIKE)
+        self._spectrum = spectrum = fft.rfft(laid.astype(np.float32))
+        for bins, hum in find_hum(spectrum, canvas.frame_hz / canvas.n_frames, grids_hz):
             spectrum[bins] -= hum
         bands = self._bands(MUSCLE_TOP_HZ)
         seen = power(bands.split(spectrum))
@@ -51,12 +50,13 @@ class Lead:
         """Give the windows of the beats at some rate."""
         return Windows(self.frames + shifts, self.canvas.frame_hz, per_frame)
 
-    def muscle(self, kinships: Sequence[Kinship], row: int) -> Singles:
-        """Estimate the noise on the canvas, in units of ``scale``. This is lead ``row``."""
-        canvas, bands = self.canvas, self._bands()
-        spectrum = self._spectrum(canvas.spread(self.channel.data))
-        for bins, hum in self._hum:
-            spectrum[bins] -= hum
+    def separate(self, kinships: Sequence[Kinship], row: int) -> tuple[Singles, Singles]:
+        """Give the ECG's waves and the noise on the canvas, in units of ``scale``. Call it once.
+
+        This is lead ``row`` of the kinships.
+        """
+        canvas, bands, spectrum = self.canvas, self._bands(), self._spectrum
+        del self._spectrum
         fast = fft.irfft(
             spectrum * bands.response(np.ones_like(bands.centres_hz)), canvas.n_frames * canvas.hop
         )
@@ -72,20 +72,16 @@ class Lead:
         ):
             noise, predicted = noises[band], smooth(power(predictions[band]), 1.0)
             wrong = wrongness(misfit, centre_hz)
-            known = (VARIES + wrong / 2) * predicted
+            known = known_variance(predicted, wrong)
             variance = heart.of_next_band(powers[band], noise, known, centre_hz, width_hz)
-            doubt = np.minimum(noise * inherited / (predicted + TINY) + wrong, 1)
-            rests[band] += predictions[band] * doubt
+            rests[band] += predictions[band] * doubt(predicted, noise * inherited, wrong)
             rests[band] *= noise / (noise + variance)
-        return fft.irfft(bands.join(rests), fast.size)
+        del predictions, powers, noises
+        muscle = fft.irfft(bands.join(rests), fast.size)
+        return fast - muscle, muscle
 
     def _bands(self, highest_hz: float = np.inf) -> Subbands:
         return Subbands(self.canvas.n_frames, self.canvas.hop, self.canvas.sfreq, highest_hz)
-
-    def _spectrum(self, laid: Floats) -> Complexes:
-        laid /= self.scale
-        bridge_spikes(laid, 0, laid.size, *spike_sizes(self.canvas.sfreq), _LEAST_SPIKE)
-        return fft.rfft(laid.astype(np.float32))
 
     def _mark_qrs(self, seen: Singles, bands: Subbands) -> Singles:
         """Mark the frames of each beat's QRS, or without beats those that look like one."""
@@ -156,7 +152,7 @@ class Lead:
             coarse.add((variance * coarse.waves()[:, None]).sum(axis=0) * shares, beats, inherited)
             coarse.add(kinship.misfits[row].T @ coarse.waves() * shares, beats, misfit)
         self.canvas.mirror(prediction)
-        inherited *= _PREDICTION_CHANCE / self.guide.noise
+        inherited /= self.guide.noise
         return prediction, np.maximum(inherited, 0), np.maximum(misfit, 0)
 
 

@@ -9,6 +9,8 @@ from ...types import Floats
 from .canvas import Singles
 from .subbands import Complexes, power, smooth
 
+#: In units of the ECG's RMS: about a tenth of a QRS.
+LEAST_SPIKE = 0.7
 _SPIKE_HALF_S = 0.0025  # a pacemaker's pulse lasts under 2 ms; the amplifier widens it a little
 _SPIKE_FLANK = 0.3  # share of its height that may be left beyond that; a motor unit leaves more
 _SPIKE_CONTEXT_S = 0.07  # nothing this near is half as sharp, which a burst of muscle would be

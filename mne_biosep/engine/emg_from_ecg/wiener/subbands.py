@@ -15,7 +15,7 @@ _BAND_RATIO = 1.7  # narrower bands smear a QRS in time, and wider ones mix hear
 
 
 class Subbands:
-    """A tight frame on ``n_frames * hop`` samples, scaled so that a coefficient's power is a spectral density.
+    """A tight frame on ``n_frames * hop`` samples, whose powers are spectral densities.
 
     Attributes
     ----------
