@@ -94,7 +94,10 @@ def heart(record: dict, sfreq: float, lead: str | int) -> np.ndarray:
     x = butter(butter(x, own_hz, 0.5, "high", 2), own_hz, 150, "low")
     line_freq = 60 if own_hz == 360 else 50  # MIT-BIH is American, PTB German
     carrier = np.exp(2j * np.pi * line_freq * np.arange(x.size) / own_hz)
-    x = x - 2 * (butter(x / carrier, own_hz, 0.1, "low", 2) * carrier).real
+    # A window, because a recursive filter this slow would start with seconds of false hum.
+    window = signal.windows.hann(round(10 * own_hz) | 1)
+    weight = signal.fftconvolve(np.ones(x.size), window, "same")
+    x = x - 2 * (signal.fftconvolve(x / carrier, window, "same") / weight * carrier).real
     return resample(x, own_hz, sfreq)
 
 
