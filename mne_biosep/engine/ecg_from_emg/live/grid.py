@@ -66,7 +66,7 @@ class Grid:
         return halves.reshape(*frames.shape[:-2], -1)
 
     def isolate(self, cycles: Floats, begin: int, end: int) -> Floats:
-        """Keep ``[begin, end)`` of each row, above a line through its ends, where the heart rests."""
+        """Keep ``[begin, end)`` of each row, above a line through the two resting ends."""
         half, samples = self.hop // 2, np.arange(self.length)
         first, last = (cycles[:, at - half : at + half].mean(axis=1) for at in (begin, end))
         cycles = cycles - first[:, None]

@@ -15,7 +15,7 @@ _SLOW_HZ = 45.0  # a beat that was missed shows below this, and the mains above
 class Splitter:
     """Works on a frame of ``size`` samples, of which the two strides ``due`` go out.
 
-    The frame ends ``ahead`` samples after the first at the latest: with little delay it is lopsided.
+    The frame ends ``ahead`` samples after the first at the latest, so it may be lopsided.
     """
 
     def __init__(self, grid: Grid, stride: int, ahead: int) -> None:

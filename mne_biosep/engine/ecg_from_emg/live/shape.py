@@ -132,7 +132,7 @@ def _mean(spectra: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _strays(spectra: np.ndarray, mean: np.ndarray, weights: np.ndarray, total: np.ndarray):
-    """Give the power around the mean. A beat is part of it, and so nearer than a new one will be."""
+    """Give the power around the mean. A beat is part of it, and so nearer than a new one is."""
     return power_of(spectra - mean) / np.maximum(1 - weights / total, 0.1)
 
 
