@@ -1,7 +1,6 @@
 """The default mains canceller."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
@@ -16,10 +15,14 @@ from .search import OFFSETS, PRESENT, line_evidence
 from .tracking import Track, track_mains
 from .waiting import Waiting
 
-_NOTHING = "no mains found, left unchanged"
-# A line needs this much less evidence within this share of where other data have shown it.
-_HINT_WORTH = 6.0
+# A line needs less evidence within this share of where other data have shown it: this much less
+# for another channel, and that much for an earlier fit to the same one.
 _HINT_WIDTH = 0.001
+_SEEN_ELSEWHERE = 6.0
+_SEEN_BEFORE = 9.0
+# With fewer frames, a line cannot be told from noise.
+_FRAMES_IN_A_ROW = 5
+_FRAMES_IN_ALL = 14
 # Frames from one point of a trace to the next.
 _TRACE_STRIDE = 4
 
@@ -49,37 +52,35 @@ class AutoMains(Method):
     takes half a second if that is strong.
     """
 
-    _min_duration_s: ClassVar[float] = 0.5
-
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
         sfreq, channels = recording.sfreq, recording.channels
         known = model if isinstance(model, MainsModel) else None
         line_freq = resolve_line_freq(recording) or (known.line_freq if known else None)
+        hop = hop_for(line_freq or min(GRIDS_HZ), sfreq)
         if line_freq is None:
-            return _nothing_found(recording, min(GRIDS_HZ))
+            return Outcome([_nothing_found(channel, hop, sfreq) for channel in channels])
         if known and (known.line_freq != line_freq or len(known.orders) != len(channels)):
             known = None
         evidence = np.array(recording.map(lambda c: line_evidence(c, sfreq, line_freq), channels))
-        if evidence.max() > PRESENT:
-            offset = OFFSETS[evidence.sum(axis=0).argmax()]
-        elif known and not other_grid_warning(recording):
+        offset = float(OFFSETS[evidence.sum(axis=0).argmax()])
+        if evidence.max() <= PRESENT:
+            warnings = other_grid_warning(recording)
+            if warnings or not known:
+                return Outcome([_nothing_found(c, hop, sfreq) for c in channels], warnings)
             offset = known.offset
-        else:
-            return _nothing_found(recording, line_freq)
-        evidence += _HINT_WORTH * np.exp(-(((OFFSETS - offset) / _HINT_WIDTH) ** 2) / 2)
-        hop = hop_for(line_freq, sfreq)
+        hint = np.exp(-(((OFFSETS - offset) / _HINT_WIDTH) ** 2) / 2)
 
         def cancel(row: int) -> tuple[ChannelOutcome, tuple[int, ...]]:
-            expected = known.orders[row] if known else ()
-            outcome, orders = ChannelOutcome(_NOTHING), expected[:0]
-            if evidence[row].max() > PRESENT or expected:
-                cycles = line_freq * (1 + OFFSETS[evidence[row].argmax()]) / sfreq
-                outcome, orders = _cancel(channels[row], recording, hop, cycles, expected)
-            return replace(outcome, warnings=_scraps(channels[row], hop, sfreq)), orders
+            channel, expected = channels[row], known.orders[row] if known else ()
+            own = evidence[row] + hint * (_SEEN_BEFORE if expected else _SEEN_ELSEWHERE)
+            if own.max() > PRESENT or (expected and _is_too_broken(channel, hop)):
+                cycles = line_freq * (1 + OFFSETS[own.argmax()]) / sfreq
+                return _cancel(channel, recording, hop, cycles, expected)
+            return _nothing_found(channel, hop, sfreq), ()
 
         outcomes, orders = zip(*recording.map(cancel, range(len(channels))), strict=True)
         warnings = _hidden_harmonics(recording, line_freq * (1 + offset))
-        return Outcome(list(outcomes), warnings, model=MainsModel(line_freq, float(offset), orders))
+        return Outcome(list(outcomes), warnings, model=MainsModel(line_freq, offset, orders))
 
     def _start(self, setup: LiveSetup) -> LiveFilter:
         if setup.line_freq is None and isinstance(setup.model, MainsModel):
@@ -91,17 +92,17 @@ def _cancel(
     channel: Channel, recording: Recording, hop: int, cycles: float, expected: tuple[int, ...]
 ) -> tuple[ChannelOutcome, tuple[int, ...]]:
     """Clean one channel in place, and give its outcome and the orders that it holds."""
+    asked, data, sfreq = recording.harmonics or (), channel.data, recording.sfreq
     frames = Frames.within(moving_spans(channel, hop), hop)
     if not len(frames.spans):
-        return ChannelOutcome(_NOTHING), ()
-    asked, data = recording.harmonics or (), channel.data
+        return _nothing_found(channel, hop, sfreq), ()
     track = track_mains(data, frames, channel.rejected, cycles, asked, expected)
     present = tuple(sorted(track.lines))
+    if not present:
+        return _nothing_found(channel, hop, sfreq), ()
     orders = [order for order in present if order in (asked or present)]
     if not orders:
-        return ChannelOutcome(
-            "no mains at the given harmonics, left unchanged" if present else _NOTHING
-        ), present
+        return ChannelOutcome("no mains at the given harmonics, left unchanged"), present
     if len(channel.rejected):
         # The mains may have changed in a rejected span, so that gets a fit that has seen it.
         seeing = track_mains(data, frames, no_spans(), cycles, asked, present)
@@ -109,51 +110,53 @@ def _cancel(
         np.copyto(track.subtract(data, orders), inside, where=~channel.trusted())
     else:
         track.subtract(data, orders)
-    return _describe(track, recording.sfreq), present
+    return _describe(track, channel, sfreq), present
 
 
-def _describe(track: Track, sfreq: float) -> ChannelOutcome:
-    frames = track.frames
+def _describe(track: Track, channel: Channel, sfreq: float) -> ChannelOutcome:
+    frames, warnings = track.frames, []
+    if np.diff(channel.pieces).min() < 2 * frames.hop:
+        warnings.append(
+            f"Stretches shorter than {2000 * frames.hop / sfreq:.0f} ms between gaps or joins "
+            "still hold their mains. Fill short gaps first, or drop those stretches."
+        )
     later = np.flatnonzero(frames.place > 0)
     turned = (track.phase[later] - track.phase[later - 1]) / (2 * np.pi * frames.hop)
     freqs_hz = (track.cycles + turned) * sfreq
     amplitude = abs(track.lines.get(1, np.zeros(frames.centres.size)))
-    every = slice(None, None, _TRACE_STRIDE)
-    return ChannelOutcome(
-        "mains subtracted",
-        found={
-            "line_freq_hz": float(np.median(freqs_hz) if later.size else track.cycles * sfreq),
-            "amplitude": float(amplitude.mean()),
-        },
-        traces={
-            "mains_hz": Trace(
-                frames.centres[later][every] - frames.hop / 2, freqs_hz[every].copy()
-            ),
-            "mains_amplitude": Trace(frames.centres[every].astype(float), amplitude[every].copy()),
-        },
+    found = {
+        "line_freq_hz": float(np.median(freqs_hz) if later.size else track.cycles * sfreq),
+        "amplitude": float(amplitude.mean()),
+    }
+    traces = {
+        key: Trace(*(np.array(x[::_TRACE_STRIDE], float) for x in points))
+        for key, points in [
+            ("mains_hz", (frames.centres[later] - frames.hop / 2, freqs_hz)),
+            ("mains_amplitude", (frames.centres, amplitude)),
+        ]
+    }
+    return ChannelOutcome("mains subtracted", tuple(warnings), found, traces)
+
+
+def _nothing_found(channel: Channel, hop: int, sfreq: float) -> ChannelOutcome:
+    """Say that there is no mains, or that it is impossible to tell."""
+    if not _is_too_broken(channel, hop):
+        return ChannelOutcome("no mains found, left unchanged")
+    warning = (
+        "There is too little data to tell whether there is mains, so any is still there. It takes "
+        f"{(_FRAMES_IN_ALL + 1) * hop / sfreq:.2f} s outside BAD spans, mostly in stretches of "
+        f"{(_FRAMES_IN_A_ROW + 1) * hop / sfreq:.2f} s or more. Fill short gaps, or clean before "
+        "cutting epochs."
     )
+    return ChannelOutcome("too little data, left unchanged", (warning,))
 
 
-def _nothing_found(recording: Recording, line_freq: float) -> Outcome:
-    """Say that there is no mains, unless the channels are too broken up to tell."""
-    hop, outcomes = hop_for(line_freq, recording.sfreq), []
-    for channel in recording.channels:
-        sizes = channel.pieces[:, 1] - channel.pieces[:, 0]
-        blind = sizes[sizes < 2 * hop].sum() > sizes.sum() / 2
-        outcomes.append(
-            ChannelOutcome(_NOTHING, _scraps(channel, hop, recording.sfreq) * bool(blind))
-        )
-    return Outcome(outcomes, other_grid_warning(recording))
-
-
-def _scraps(channel: Channel, hop: int, sfreq: float) -> tuple[str, ...]:
-    """Warn of pieces that cannot hold a frame."""
-    if (channel.pieces[:, 1] - channel.pieces[:, 0]).min() >= 2 * hop:
-        return ()
-    return (
-        f"Stretches shorter than {2000 * hop / sfreq:.0f} ms, between gaps or joins, are too short "
-        "to show the mains and were left as they are. Fill short gaps first, or drop those stretches.",
-    )
+def _is_too_broken(channel: Channel, hop: int) -> bool:
+    """Say whether even strong mains would go unseen."""
+    sizes = np.diff(channel.pieces)[:, 0]
+    long = sizes > _FRAMES_IN_A_ROW * hop + hop
+    usable = Frames(channel.pieces[long], hop).clear_of(channel.rejected)
+    return bool(usable.sum() < _FRAMES_IN_ALL or 2 * sizes[long].sum() < sizes.sum())
 
 
 def _hidden_harmonics(recording: Recording, freq_hz: float) -> tuple[str, ...]:

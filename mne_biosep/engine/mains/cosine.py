@@ -55,7 +55,7 @@ class Cosine(PublishedCanceller):
         for piece in channel.slices():
             data, trusted = channel.data[piece], learn[piece]
             lines = opening_lines(data, trusted, cycles)
-            level = np.mean(data[trusted.argmax() :][: round(BASELINE_MEMORY_S * sfreq)])
+            level = float(data[trusted.argmax() :][: round(BASELINE_MEMORY_S * sfreq)].mean())
             _cancel_lines(data, trusted, lines, level, *constants)
         return ()
 
@@ -84,8 +84,9 @@ class _LiveCosine:
     def push(self, chunk: Floats, valid: Mask, reference: Floats | None) -> Floats:
         valid = np.ascontiguousarray(valid)
         for row, level in enumerate(self._levels.tolist()):
-            state = self._lines[row], level
-            self._levels[row] = _cancel_lines(chunk[row], valid[row], *state, *self._constants)
+            self._levels[row] = _cancel_lines(
+                chunk[row], valid[row], self._lines[row], level, *self._constants
+            )
         return chunk
 
 

@@ -62,7 +62,8 @@ class Fit:
     @cached_property
     def carrier(self) -> Carrier:
         """The gain and the phase that fit all the harmonics that are present."""
-        gain, phase = abs(self._first), np.unwrap(np.angle(self._first)) / self._lead
+        gain = np.abs(self._first).astype(float)
+        phase = np.unwrap(np.angle(self._first)) / self._lead
         lines = self._turned(phase)
         weights = np.array([weigh(line, self.frames, self._floor) for line in lines])
         first = Carrier(gain, phase, self.first_jumps, weights)

@@ -73,7 +73,7 @@ class Frames:
         np.add.at(touched, np.searchsorted(self.centres - self.hop, spans[:, 1], "left"), -1)
         return np.cumsum(touched[:-1]) <= 0
 
-    def measure(self, data: Floats, cycles: Floats) -> Phasors:
+    def measure(self, data: Floats, cycles: NDArray) -> Phasors:
         """Fit lines of ``cycles`` per sample to each frame, shape (n_lines, n_frames).
 
         A value ``c`` stands for ``Re(c * exp(2j * pi * cycles * (sample - centre)))``.
@@ -120,7 +120,7 @@ def hop_for(line_freq: float, sfreq: float) -> int:
     return int(np.ceil(max(_PERIODS / spacing_hz, _SHORTEST_S) * sfreq / 2 - 0.25))
 
 
-def line_fitter(hop: int, cycles: Floats) -> Floats:
+def line_fitter(hop: int, cycles: NDArray) -> Floats:
     """Give the matrix from a frame to the real and imaginary part of each line.
 
     It is a Hann-weighted least-squares fit, blind to an offset and a slope.
@@ -134,7 +134,7 @@ def line_fitter(hop: int, cycles: Floats) -> Floats:
 @lru_cache(maxsize=16)
 def hann_without_trend(hop: int) -> tuple[Floats, Floats]:
     """Give the root of a frame's window, and an orthonormal basis of straight lines under it."""
-    offsets = np.arange(-hop, hop) / hop
+    offsets = np.linspace(-1, 1, 2 * hop, endpoint=False)
     root = np.cos(np.pi * offsets / 2)
     return root, np.linalg.qr(root[:, None] * np.vander(offsets, 2))[0]
 

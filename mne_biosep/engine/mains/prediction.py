@@ -8,6 +8,7 @@ filter takes over what an agile one has found.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..jit import kernel
 from ..types import Floats, Mask
@@ -57,7 +58,7 @@ class Predictor:
         self._state[which, _P11] = slope_variance
         self._state[which, _SHARE] = 1 / self._agilities.size
 
-    def advance(self, errors: Phasors | Floats, weights: Floats, sizes: Floats) -> Phasors:
+    def advance(self, errors: Phasors | Floats, weights: Floats, sizes: NDArray) -> Phasors:
         """Take each series' distance from ``level``; give the correction, and predict anew.
 
         ``weights`` are inverse variances, and ``sizes`` the squared scale of each series.

@@ -75,7 +75,8 @@ def track_mains(
             break
         frames = Frames.within(cut(fit.frames.spans, steps), frames.hop)
         fit = Fit(data, frames, rejected, cycles, expected)
-    folded, aliases = folded_orders(cycles, asked), {}
+    folded = folded_orders(cycles, asked)
+    aliases: dict[int, Phasors] = {}
     for rounds_left in reversed(range(_ALIAS_ROUNDS)):
         track = Track(frames, cycles, fit.carrier.phase, fit.lines() | aliases)
         if not folded:

@@ -50,7 +50,7 @@ class Waiting:
             if self._count % self._stride == 0:
                 self._look()
         if self._canceller is not None and done < chunk.shape[1]:
-            rest = (np.ascontiguousarray(x[:, done:]) for x in (chunk, valid))
+            rest = chunk[:, done:].copy(), valid[:, done:].copy()
             parts.append(self._late.push(self._canceller.push(*rest, None)))
         return np.hstack(parts)
 
@@ -68,7 +68,7 @@ class Waiting:
         grid, offset = np.unravel_index(totals.argmax(), totals.shape)
         self._canceller = self._start(self._setup, self._grids[grid], float(OFFSETS[offset]))
         self._late = Delay(self.delay_samples - self._canceller.delay_samples)
-        seen = (np.take(x, order, axis=1) for x in (self._past, self._valid))
+        seen = self._past.take(order, axis=1), self._valid.take(order, axis=1)
         self._late.push(self._canceller.push(*seen, None))
         self._past, self._valid = np.empty((0, 0)), np.empty((0, 0), bool)
 
