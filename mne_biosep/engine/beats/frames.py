@@ -24,6 +24,7 @@ N_PLACES = BEFORE + _AFTER + 1
 _QT_HOPS = 11  # a beat owns at least this much, unless the next one comes sooner
 _LEAD_SHARE = 0.35  # of an interval, which goes to the beat that ends it
 _FOREIGN = 0.01  # weight of a frame that is centred in another cycle
+_CUT_HOPS = 1.25  # a QRS this near to the end of a piece is not seen whole
 GAP = -2  # the class of a cycle without a beat
 
 
@@ -39,6 +40,8 @@ class Frames:
         Distance between the bins of a spectrum, on the time scale of a human heart.
     classes : ndarray of int, shape (n_cycles,)
         The class of each cycle's beat, or ``GAP``.
+    cut : ndarray
+        The beats at the very end of a piece, in samples. Their cycles count as gaps.
     qrs : ndarray of int, shape (n_cycles, 3)
         The frame that is centred on each QRS, between its two neighbours.
     cycle, place : ndarray of int, shape (n_frames,)
@@ -50,6 +53,7 @@ class Frames:
     hop: int
     bin_hz: float
     classes: Ints
+    cut: Floats
     qrs: Ints
     cycle: Ints
     place: Ints
@@ -66,6 +70,9 @@ class Frames:
         times, classes, limits = _cycles(beats, classes, channel.pieces, hop)
         centres = np.rint(times).astype(np.int64)
         start, stop, begin, end = limits.T
+        cut = (classes != GAP) & (np.minimum(centres - start, stop - centres) < _CUT_HOPS * hop)
+        cut &= not is_slow(channel)
+        classes[cut] = GAP
         first = np.clip((begin - hop // 2 - centres) // hop, -BEFORE, -1)
         last = np.clip(-((centres - end - hop // 2) // hop), 1, _AFTER)
         cycle = np.repeat(np.arange(times.size), last - first + 1)
@@ -81,6 +88,7 @@ class Frames:
             hop,
             clock.sfreq / clock.pace / hop / 2,
             classes,
+            times[cut],
             qrs[:, None] + np.arange(-1, 2),
             cycle,
             steps + BEFORE,
@@ -111,6 +119,11 @@ class Frames:
         data = np.zeros(n_times, np.float32)
         _paste(frames, self._starts, self.cycle, self._limits, _window(self.hop), data)
         return data
+
+
+def is_slow(channel: Channel) -> bool:
+    """Tell whether a channel's own signal is as slow as the heart's, as EEG is."""
+    return channel.kind not in ("emg", "ecg")
 
 
 def waveform(spectra: Spectra) -> Floats:
@@ -194,6 +207,11 @@ def _cut(
         source, taper, target = data[starts[frame] + first :], window[first:], out[frame, first:]
         for index in range(stop - first):
             target[index] = source[index] * taper[index]
+        if stop - first < window.size:  # mirrored, since a step would reach every bin
+            left, right = limits[cycle[frame], 0], limits[cycle[frame], 1] - 1
+            for index in range(window.size):
+                at = max(starts[frame] + index, 2 * left - starts[frame] - index)
+                out[frame, index] = data[max(min(at, 2 * right - at), left)] * window[index]
 
 
 @kernel

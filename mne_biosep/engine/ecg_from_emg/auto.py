@@ -126,7 +126,7 @@ def _apply(recording: Recording, model: Model) -> Outcome:
 
     def clean(index: int) -> ChannelOutcome:
         channel, known = recording.channels[index], model.channels[index]
-        if known is None or not beats.size or not len(channel.pieces):
+        if known is None or not len(channel.pieces):
             return ChannelOutcome(_UNCHANGED)
         frames = Frames.around(beats, classes, channel, model.clock)
         part = heart.apply(channel, frames, known)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..beats import shapes, variances
+from ..beats import edges, shapes, variances
 from ..beats.evidence import Singles
-from ..beats.frames import BEFORE, GAP, Frames, Spectra, waveform
+from ..beats.frames import BEFORE, GAP, Frames, Spectra, is_slow, waveform
 from ..beats.variances import Cells, Variances, blur
 from ..dsp.bands import Signal
 from ..recording import Channel
@@ -30,6 +30,8 @@ class ChannelModel:
 
     Attributes
     ----------
+    beat : ndarray
+        The commonest beat, over its usual cycle.
     means : ndarray of complex, shape (n_classes + 2, n_places, n_bins)
         The mean beat of each class, as the frames of :class:`Frames`.
     modes : ndarray of complex, shape (n_modes, 3, n_slow_bins)
@@ -39,6 +41,7 @@ class ChannelModel:
     """
 
     unit: float
+    beat: Floats
     means: Spectra
     modes: Spectra
     prior: Floats
@@ -46,7 +49,7 @@ class ChannelModel:
 
     def mean_beat(self) -> tuple[Floats, int]:
         """Give the commonest beat in the channel's unit, and the index of its QRS centre."""
-        return self.unit * waveform(self.means[0]), (BEFORE + 1) * (self.means.shape[-1] - 1)
+        return self.unit * self.beat, (BEFORE + 1) * (self.means.shape[-1] - 1)
 
 
 def learn(
@@ -75,12 +78,14 @@ def learn(
         known, activity = _settle(cells, cells.power(left), known, activity, means)
     heart = frames.synthesise(np.subtract(spectra, left, out=left), signal.size)
     del spectra, usual, rest, left
-    if not _locked_only(channel):
-        rest = frames.analyse(signal - heart)
+    beat = waveform(means[0] * (cells.counts[0] > cells.counts[0].max() / 2))
+    if not is_slow(channel):
+        heart += edges.cut_beats(signal - heart, channel.pieces, beat, frames)
+        rest = frames.analyse(_fast_part(signal - heart, channel, frames))
         power = cells.power(rest)
         known, activity = _settle(cells, power, known, activity, means)
         heart += _left_over(cells, rest, power, known, activity, means, signal.size)
-    return heart, ChannelModel(unit, means, modes, prior, known)
+    return heart, ChannelModel(unit, beat, means, modes, prior, known)
 
 
 def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles | None:
@@ -101,13 +106,16 @@ def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles | No
     known = variances.adapted(cells, power, known, activity)
     terms = shapes.Terms(cells, model.means, model.modes, rest, 1 / known.expected(cells, activity))
     size, error = terms.common_size()
-    if size < max(0.5, _PROVEN * error) and not _peaks_at_beats(
-        cells, cells.power(spectra), known, activity
-    ):
+    proven = size > max(0.5, _PROVEN * error)
+    proven = proven or _peaks_at_beats(cells, cells.power(spectra), known, activity)
+    left = terms.left_of(rest, usual, model.prior) if proven else spectra
+    heart = frames.synthesise(spectra - left, signal.size)
+    if not is_slow(channel):
+        heart += edges.cut_beats(signal - heart, channel.pieces, model.beat, frames)
+    if not heart.any() and not proven:
         return None
-    heart = frames.synthesise(spectra - terms.left_of(rest, usual, model.prior), signal.size)
-    if not _locked_only(channel):
-        rest = frames.analyse(signal - heart)
+    if not is_slow(channel):
+        rest = frames.analyse(_fast_part(signal - heart, channel, frames))
         power = cells.power(rest)
         activity = _activity(cells, power, known)
         heart += _left_over(cells, rest, power, known, activity, model.means, signal.size)
@@ -120,11 +128,6 @@ def _peaks_at_beats(cells: Cells, power: Singles, known: Variances, activity: Si
     ratio = (power / (activity[:, None] * known.muscle + known.floor))[:, slow].mean(axis=1)
     at_beats = ratio[cells.frames.qrs[cells.frames.classes != GAP, 1]]
     return bool(at_beats.size and np.median(at_beats) > _UNEXPLAINED * max(np.median(ratio), 1))
-
-
-def _locked_only(channel: Channel) -> bool:
-    """Tell whether the channel's own signal is slow, like the heart's."""
-    return channel.kind not in ("emg", "ecg")
 
 
 def _first_means(cells: Cells, spectra: Spectra) -> tuple[Spectra, Singles, Variances, Singles]:
@@ -150,11 +153,21 @@ def _steadied(channel: Channel, frames: Frames, beats: Spectra, unit: float) -> 
     rest = channel.data - np.multiply(
         frames.synthesise(beats, channel.data.size), unit, dtype=float
     )
-    baseline = Signal(rest, channel.pieces, 2 * frames.hop * frames.bin_hz).baseline(_DRIFT_HZ)
+    baseline = _baseline(rest, channel, frames)
     signal = np.zeros(rest.size, np.float32)
     for piece in channel.slices():
         signal[piece] = (channel.data[piece] - baseline[piece]) / unit
     return signal
+
+
+def _fast_part(rest: Singles, channel: Channel, frames: Frames) -> Singles:
+    """Take out the baseline, which a gain per bin would chop into ripple."""
+    rest -= _baseline(rest.astype(float), channel, frames)
+    return rest
+
+
+def _baseline(data: Floats, channel: Channel, frames: Frames) -> Floats:
+    return Signal(data, channel.pieces, 2 * frames.hop * frames.bin_hz).baseline(_DRIFT_HZ)
 
 
 def _settle(
