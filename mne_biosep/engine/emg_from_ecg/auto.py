@@ -78,17 +78,17 @@ class AutoEMGRemoval(Method):
         object.__setattr__(self, "heart_rate_bpm", (lowest, highest))
 
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
-        whole = recording
+        whole, pace = recording, self._pace(recording.sfreq)
         if (
             isinstance(model, Memory)
             and model.suits(recording.sfreq, len(recording.channels))
             and recording.n_times < REMEMBERED_S * recording.sfreq
+            and model.recognises(recording, pace)
         ):
             whole = model.after(recording)
         as_ecg = replace(whole, channels=[replace(c, kind="ecg") for c in whole.channels])
         beats = find_beats(as_ecg, heart_rate_bpm=self.heart_rate_bpm).samples
-        pace, outcomes = self._pace(recording.sfreq), []
-        count = len(whole.channels)
+        count, outcomes = len(whole.channels), []
         for rows in np.array_split(np.arange(count), -(-count // _POOLED)):
             pairs = [(whole.channels[row], recording.channels[row]) for row in rows]
             outcomes += _clean_together(whole, pairs, beats, pace)

@@ -12,7 +12,7 @@ from ..wiener.spared import LEAST_SPIKE
 from ..wiener.subbands import Complexes, Subbands, power, smooth
 from .beats import WAIT, BeatTrain
 from .statistics import MEMORY_STEPS, Statistics
-from .tape import PAST, STEP, Tape
+from .tape import PAST, STEP, Tape, slide
 
 #: Long enough to see the QRS that follows a P wave, and the least that shows a whole QRS.
 DELAY_S, LEAST_DELAY_S = 0.35, 0.15
@@ -38,7 +38,7 @@ class LiveEMGRemoval:
         self._block, self._out = np.zeros((2, n_channels, STEP * tape.hop))
         self._valid, self._filled = np.zeros(self._block.shape, bool), 0
         self._tail = np.zeros((n_channels, _FADE * tape.hop))
-        self._steps_since_noise = np.full(n_channels, MEMORY_STEPS)
+        self._recent_noise = np.zeros((n_channels, MEMORY_STEPS))
         first = _WINDOW - round(delay / tape.hop)
         self._leaving = slice(first, first + STEP)
 
@@ -159,9 +159,10 @@ class LiveEMGRemoval:
         known, size, fade = self._statistics, self._block.shape[1], self._tail.shape[1]
         coming = muscle[:, -self.delay_samples : -WAIT * self._tape.hop]
         seen = np.minimum(coming.var(axis=1), variance[:, self._leaving].mean(axis=1))
-        self._steps_since_noise += 1
-        self._steps_since_noise[np.sqrt(seen) * known.unit > gains.INVISIBLE * known.height] = 0
-        scale = known.unit * (self._steps_since_noise < MEMORY_STEPS)
+        slide(self._recent_noise, (np.sqrt(seen) * known.unit)[:, None])
+        # Until a beat has been seen, nothing is known well enough to be remembered.
+        self._recent_noise[:, :-1] *= known.is_settled
+        scale = known.unit * (self._recent_noise.max(axis=1) > gains.INVISIBLE * known.height)
         part = muscle[:, -self.delay_samples :][:, : size + fade] * scale[:, None]
         part[:, :fade] += (self._tail - part[:, :fade]) * np.arange(fade, 0, -1) / (fade + 1)
         self._tail = part[:, size:]

@@ -38,10 +38,15 @@ class Statistics:
         self._envelopes, self._weights = np.zeros((2, MEMORY_STEPS, n_channels))
         self._peaks = np.zeros((MEMORY_STEPS // _BEAT_STEPS, *shape))
         self._heights = np.zeros(self._peaks.shape[:2])
-        self._sums = np.zeros((2, N_PHASES, *shape))
+        self._sums = np.zeros((3, N_PHASES, *shape))
         self.height, self.unit = np.zeros((2, n_channels))
         self.mean, self.muscle, self.qrs_weights = np.full((3, *shape), TINY)
         self.profile = np.full((N_PHASES, *shape), TINY)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the first beats have passed."""
+        return self._count > 2 * _BEAT_STEPS
 
     def note_noise(self, power: Singles, envelope: Singles, weight: Floats) -> None:
         """Take this step's power left by the prediction, and that of the slowest fast band."""
@@ -55,9 +60,11 @@ class Statistics:
         expected = noise + self.profile[phases]
         weights = trusted[:, None] * (self.profile[phases] / expected) ** 2
         excess = (np.minimum(power, _CHANCE * expected) - noise) * self.unit[:, None] ** 2
+        scatter = (weights * expected * self.unit[:, None] ** 2) ** 2
         for frame, phase in enumerate(phases.tolist()):
             self._sums[0, phase] += weights[frame] * excess[frame]
             self._sums[1, phase] += weights[frame]
+            self._sums[2, phase] += scatter[frame]
 
     def end_step(self, peak: Singles, height: Singles) -> None:
         """Take the largest power and the range of the signal itself, and refit when it is due."""
@@ -65,7 +72,7 @@ class Statistics:
         for held, new in ((self._peaks, peak * self.unit[:, None] ** 2), (self._heights, height)):
             held[slot] = np.maximum(held[slot], new) if within else new
         self._count += 1
-        is_early = self._count < 2 * _BEAT_STEPS and self._count % 3 == 0
+        is_early = not self.is_settled and self._count % 3 == 0
         if within == _BEAT_STEPS - 1 or is_early or height[self.height == 0].any():
             self._refit()
 
@@ -89,10 +96,10 @@ class Statistics:
         self.qrs_weights = clarity / (np.vecdot(clarity, peaks)[:, None] + TINY)
 
         self._sums *= 1 - _BEAT_STEPS / _PROFILE_STEPS
-        sums = self._sums.reshape(2, N_PHASES, -1).copy()
+        sums = self._sums.reshape(3, N_PHASES, -1).copy()
         sums[:, 1:] = smooth(np.eye(N_PHASES - 1, dtype=np.float32), PHASE_BLUR) @ sums[:, 1:]
-        usual = np.maximum(sums[0] / (sums[1] + 1e-30), 0).reshape(self.profile.shape)
-        self.profile = CAUTION * scaled(usual) + faint(bands.centres_hz)
+        usual = np.maximum(sums[0] - np.sqrt(sums[2]), 0) / (sums[1] + 1e-30)
+        self.profile = CAUTION * scaled(usual.reshape(self.profile.shape)) + faint(bands.centres_hz)
 
 
 def _median_above_zero(values: np.ndarray) -> np.ndarray:

@@ -101,7 +101,8 @@ class HeartVariance:
                 power, noise, self._canvas.trusted, self._phases, profile + 2 * floor, sums
             )
             sums[:, 1:] = smooth(sums[:, 1:], PHASE_BLUR)
-            profile = np.maximum(sums[0] / (sums[1] + TINY), 0)
+            # Less its standard error, or chance alone would let a tenth of the noise through.
+            profile = np.maximum(sums[0] - np.sqrt(sums[1]), 0) / (sums[1] + TINY)
         return (CAUTION * profile + floor).take(self._phases)
 
 

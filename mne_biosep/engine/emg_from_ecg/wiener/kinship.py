@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...types import Floats
+from ...types import Floats, Ints
 from .canvas import Singles
 from .noise import TINY
 from .windows import Windows, rise
@@ -19,6 +19,8 @@ SAME = 0.002  # beats that differ by this share of their energy count as the sam
 # The stretches that are compared for the P wave, the QRS and the T wave.
 COMPARED_S = ((-0.28, 0.08), (-0.1, 0.15), (-0.08, 0.35))
 _MOST_SHIFT_FRAMES = 2.0
+_STRAY = 0.05  # a QRS that differs from all others by this share of its energy may be misplaced
+_STRAY_FRAMES = 9  # by as much as half a wide QRS
 _CHANCE = 9.0  # a squared deviation of this many variances is no accident
 
 
@@ -77,11 +79,11 @@ def groups(n_beats: int) -> list[slice]:
 def relate(guides: Sequence[Guide], windows: Sequence[Windows], beats: slice) -> Kinship:
     """Align a group of beats, compare them, and fit the size of each wave."""
     leads = [_Lead(*pair, beats) for pair in zip(guides, windows, strict=True)]
-    shifts = np.zeros(beats.stop - beats.start)
+    shifts = _mend_strays(leads)
     for _ in range(2):
         likeness = _likeness(leads, 1)
         pull, stiffness = np.sum([lead.lateness(likeness) for lead in leads], axis=0)
-        # Half a step, since the beats that make up the prediction move as well.
+        # Less than a whole step, since the beats that make up the prediction move as well.
         shifts += np.clip(0.8 * pull / (stiffness + 1), -_MOST_SHIFT_FRAMES, _MOST_SHIFT_FRAMES)
         for lead in leads:
             lead.move(shifts)
@@ -108,6 +110,11 @@ class _Lead:
 
     def move(self, shifts: Floats | float) -> None:
         self._data = self._windows.cut(self._guide.data, self._beats, shifts)
+
+    def qrs(self, shift: float, beats: Ints | slice = slice(None)) -> Singles:
+        """Give the QRS of unmoved beats, later by a multiple of half a frame."""
+        lags, step = extent(self._windows.waves()[1]), round(shift * GUIDE_PER_FRAME)
+        return self._data[beats, lags.start + step : lags.stop + step] * self.present[beats, None]
 
     def distances(self, wave: int) -> Singles:
         """Give how far beats differ beyond their noise, in units of what is usual for each."""
@@ -179,8 +186,32 @@ def extent(share: Singles) -> slice:
     return slice(lags[0], lags[-1] + 1)
 
 
+def _mend_strays(leads: Sequence[_Lead]) -> Floats:
+    """Move each beat that is like no other to where it is, should it just be marked badly."""
+    stay = np.concatenate([lead.qrs(0.0) for lead in leads], axis=1)
+    shifts, energy = np.zeros(len(stay)), np.vecdot(stay, stay)
+
+    def unlike(moved: Singles, beats: Ints) -> Singles:
+        apart = 1 - 2 * moved @ stay.T / (np.vecdot(moved, moved)[:, None] + energy + TINY)
+        apart[np.arange(beats.size), beats] = 2
+        return np.partition(apart, 1, axis=1)[:, 1]  # two strays can be alike
+
+    apart = unlike(stay, np.arange(len(stay)))
+    strays = np.flatnonzero(apart > _STRAY)
+    if strays.size:
+        tried = np.arange(-_STRAY_FRAMES, _STRAY_FRAMES + 0.1, 0.5)
+        scores = np.array(
+            [unlike(np.hstack([lead.qrs(t, strays) for lead in leads]), strays) for t in tried]
+        )
+        is_mended = scores.min(axis=0) < apart[strays] / 2
+        shifts[strays[is_mended]] = tried[scores.argmin(axis=0)[is_mended]]
+        for lead in leads:
+            lead.move(shifts)
+    return shifts
+
+
 def _likeness(leads: Sequence[_Lead], wave: int) -> Singles:
-    distances = sum(lead.distances(wave) for lead in leads) / np.float32(np.sqrt(len(leads)))
+    distances = sum(lead.distances(wave) for lead in leads) / len(leads)
     np.fill_diagonal(distances, np.inf)
     likeness = soft_nearest(distances)
     np.fill_diagonal(likeness, 0)

@@ -3,13 +3,17 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from ...dsp.bands import Signal
 from ...recording import Channel, Recording, cut, runs
-from ...types import Floats
+from ...types import Floats, Ints
 from .canvas import Singles
 
 #: So much is kept, and a recording that is longer does as well without it.
 REMEMBERED_S = 20.0
+_COMPARED_HZ, _QRS_HALF_S = 20.0, 0.1
+_UNLIKE = 0.12  # share of its energy by which breathing and noise change a QRS
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,28 @@ class Memory:
     def suits(self, sfreq: float, n_channels: int) -> bool:
         """Say whether this was kept from as many channels at the same rate."""
         return len(self.data) == n_channels and abs(self.sfreq / sfreq - 1) < 1e-6
+
+    def recognises(self, recording: Recording, pace: float) -> bool:
+        """Say whether ``recording`` holds a beat like the usual one here, in shape and size."""
+        rate_hz = self.sfreq / pace
+        step = max(1, round(rate_hz / _COMPARED_HZ / 8))
+        half = round(_QRS_HALF_S * rate_hz / step)
+        lags = np.rint(self.beats / step).astype(int)[:, None] + np.arange(-half, half + 1)
+        if not len(lags) or recording.n_times // step <= 2 * half + 1:
+            return False
+
+        def slope(data: np.ndarray, pieces: Ints) -> Floats:
+            slow = Signal(data.astype(float), pieces, rate_hz).lowpass(_COMPARED_HZ, step)
+            change = np.diff(slow.data, prepend=0)
+            change.put(slow.pieces, 0, mode="clip")
+            return change
+
+        apart, energy = np.zeros(1), 0.0
+        for kept, channel in zip(self.data, recording.channels, strict=True):
+            usual = np.median(slope(kept, runs(~np.isnan(kept))).take(lags, mode="clip"), axis=0)
+            windows = sliding_window_view(slope(channel.data, channel.pieces), usual.size)
+            apart, energy = apart + ((windows - usual) ** 2).sum(axis=1), energy + usual @ usual
+        return bool(apart.min() < _UNLIKE * energy)
 
     def after(self, recording: Recording) -> Recording:
         """Give a copy of ``recording`` that goes on with the kept stretch, as further pieces."""
