@@ -8,8 +8,11 @@ from ..types import Ints
 
 # Standards for the quality of mains power count harmonics up to this order.
 _HIGHEST = 50
-# An amplifier without a steep filter lets the strong, low orders through to be aliased.
+# Without a steep filter, strong orders get through from above Nyquist: the odd ones up to this
+# order or up to this multiple of Nyquist, and of the even ones only the lowest.
 _HIGHEST_ALIASED = 13
+_FILTER_REACH = 1.5
+_HIGHEST_EVEN = 4
 # An alias slower than this share of the fundamental cannot be told from the signal's own waves.
 _SLOWEST_ALIAS = 0.2
 
@@ -20,8 +23,9 @@ def plain_orders(cycles: float) -> Ints:
 
 
 def folded_orders(cycles: float, asked: Collection[int] = ()) -> list[int]:
-    """Give the further orders to try: the odd ones first, as they are the stronger."""
-    n_plain = plain_orders(cycles).size
-    orders = {*range(n_plain + 1, _HIGHEST_ALIASED + 1), *(k for k in asked if k > n_plain)}
-    visible = [k for k in orders if abs(k * cycles - round(k * cycles)) >= _SLOWEST_ALIAS * cycles]
-    return sorted(visible)
+    """Give the further orders to try, near or above Nyquist, in ascending order."""
+    first = plain_orders(cycles).size + 1
+    last = min(max(_HIGHEST_ALIASED, int(_FILTER_REACH * 0.5 / cycles)), _HIGHEST)
+    usual = [k for k in range(first, last + 1) if k % 2 or k <= max(first, _HIGHEST_EVEN)]
+    orders = sorted({*usual, *(k for k in asked if k >= first)})
+    return [k for k in orders if abs(k * cycles - round(k * cycles)) >= _SLOWEST_ALIAS * cycles]

@@ -50,6 +50,7 @@ def test_other_grids_and_rates(bench, sfreq, freq):
         (250.0, 50.03, {1: 4, 3: 1.2}),  # next to the second harmonic
         (500.0, 50.02, {1: 4, 5: 1}),  # on Nyquist
         (500.0, 50.35, {1: 4, 5: 1}),  # just beyond it
+        (2000.0, 60.0, {1: 4, 17: 0.3, 23: 0.3}),  # at 980 and 620 Hz
         (2000.0, 50.0, {order: 4 / order for order in range(1, 18)}),
         (1000.0, 60.0, {3: 2, 5: 1}),  # the amplifier has notched the fundamental
     ],
