@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     separator: str = ","
     decimal: str = "."
     n_channels: int = N_CHANNELS
+    timed: bool = False  # a time before each value
 
 
 def cells(pattern: str, separator: str = ",") -> str:
@@ -57,10 +58,14 @@ LAYOUTS = {
         f"Devices\n{SFREQ}\n,,EMG\nFrame,Sub Frame,{cells('EMG{}')}\n,,{cells('V')}\n",
         "{frame},{emg}\n",
     ),
-    "delsys": Layout(
+    "emgworks": Layout(
+        f"{cells('X[s],EMG {}')},{cells('X[s],ACC X {}')}\n", "{emg},{slow}\n", timed=True
+    ),
+    "discover": Layout(
         f"Application:, Trigno Discover (1.7.0)\n{cells('EMG {} (mV)')},{cells('ACC {} (G)')}\n"
         f"{cells(f'{SFREQ} Hz')},{cells(f'{SFREQ // SLOW_EVERY} Hz')}\n",
-        "{emg},{slow}\n",
+        "{emg}, {slow}\r\n",
+        ", ",
     ),
 }
 
@@ -68,18 +73,24 @@ LAYOUTS = {
 def write_file(path: Path, layout: Layout, megabytes: float) -> None:
     """Write noise in `layout` until the file has about that size."""
     noise = np.random.default_rng(0).normal(0, 0.1, (PATTERN_ROWS, layout.n_channels))
-    values = [layout.separator.join(f"{value:.7f}" for value in row) for row in noise]
-    blank = layout.separator * (layout.n_channels - 1)
-    row_bytes = len(layout.row.format(time="100.00000", frame="1000,0", emg=values[0], slow=blank))
-    n_rows = int(megabytes * 1e6 / row_bytes)
+    cell = "@" + layout.separator + "{:.7f}" if layout.timed else "{:.7f}"
+    values = [layout.separator.join(map(cell.format, row)) for row in noise]
+    blank = layout.separator * values[0].count(layout.separator)
+
+    def line(i: int, has_slow: bool) -> str:
+        time_s, pattern = i / SFREQ, values[i % PATTERN_ROWS]
+        row = layout.row.format(
+            time=f"{time_s:.5f}",
+            frame=f"{i // 20 + 1},{i % 20}",
+            emg=pattern.replace("@", f"{time_s:.5f}"),
+            slow=pattern.replace("@", f"{time_s * SLOW_EVERY:.5f}") if has_slow else blank,
+        )
+        return row.replace(".", layout.decimal)
+
+    n_rows = int(megabytes * 1e6 / len(line(100 * SFREQ, False)))
     with path.open("w", newline="") as file:
         file.write(layout.header)
-        for i in range(n_rows):
-            emg = values[i % PATTERN_ROWS]
-            slow = emg if i < n_rows // SLOW_EVERY else blank
-            frame = f"{i // 20 + 1},{i % 20}"
-            row = layout.row.format(time=f"{i / SFREQ:.5f}", frame=frame, emg=emg, slow=slow)
-            file.write(row.replace(".", layout.decimal))
+        file.writelines(line(i, i < n_rows // SLOW_EVERY) for i in range(n_rows))
 
 
 def peak_bytes() -> int:
@@ -98,7 +109,11 @@ def measure(path: Path, layout: Layout, n_runs: int) -> tuple[float, float, floa
     before = peak_bytes()
     n_bytes = sum(signal.nbytes for signal in neo_io.read_block(path).segments[0].analogsignals)
     memory = (peak_bytes() - before) / n_bytes
-    options: dict[str, Any] = {"sep": layout.separator, "decimal": layout.decimal, "header": None}
+    options: dict[str, Any] = {
+        "sep": layout.separator[0],
+        "decimal": layout.decimal,
+        "header": None,
+    }
     readers = (
         lambda: neo_io.read_block(path),
         lambda: pd.read_csv(path, skiprows=layout.header.count("\n"), **options),

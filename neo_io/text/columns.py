@@ -77,7 +77,10 @@ def read_columns(
         if column.role is Role.SIGNAL and not column.unit and all(cells) and holds_words(cells):
             column.role = Role.EVENTS
     kinds = [_KINDS.get(column.role, Kind.NUMBER) for column in columns]
-    return read_table(text, [c.name for c in columns], kinds, ragged=ragged, until=until)
+    names = [column.name for column in columns]
+    # Times in other units are later scaled in place, so they cannot share an array.
+    times = [i for i, c in enumerate(columns) if c.role is Role.TIME and c.unit == "s"]
+    return read_table(text, names, kinds, ragged=ragged, until=until, alike=times)
 
 
 def build_take(

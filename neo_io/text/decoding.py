@@ -12,6 +12,7 @@ _HEAD_BYTES = 2**18
 # A block is large enough to hide the cost of a call to pandas, and small against its table.
 _BLOCK_BYTES = (2**19, 2**22)
 _BLOCKS_PER_FILE = 16
+_LINES_PER_BLOCK = 50_000
 _LONGEST_LINE_BYTES = 2**24
 
 _MARKS = (
@@ -63,7 +64,7 @@ def utf8_blocks(
     encoding = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) and encoding else encoding
     encoding = wide_encoding(head) or encoding
     code_page, rest, first = None, b"", True
-    for chunk in _chunks(path, encoding, bare_returns=bool(re.search(rb"\r[^\n]", head))):
+    for chunk in _chunks(path, encoding, head):
         if first:
             chunk, first = chunk.removeprefix(codecs.BOM_UTF8), False
         end = chunk.rfind(b"\n") + 1
@@ -85,11 +86,13 @@ def utf8_blocks(
             yield block
 
 
-def _chunks(path: Path, encoding: str | None, bare_returns: bool) -> Iterator[bytes]:
+def _chunks(path: Path, encoding: str | None, head: bytes) -> Iterator[bytes]:
     """Yield the file in pieces, then an empty one. The usual file passes through untouched."""
     size, (least, most) = _HEAD_BYTES, _BLOCK_BYTES
-    block_bytes = min(max(path.stat().st_size // _BLOCKS_PER_FILE, least), most)
-    if encoding is None and not bare_returns:
+    line_bytes = len(head) // (head.count(b"\n") + 1)
+    wanted = min(path.stat().st_size // _BLOCKS_PER_FILE, _LINES_PER_BLOCK * line_bytes)
+    block_bytes = min(max(wanted, least), most)
+    if encoding is None and not re.search(rb"\r[^\n]", head):
         with path.open("rb") as binary:
             while chunk := _read_lines(binary, size):
                 yield chunk

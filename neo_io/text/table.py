@@ -61,15 +61,17 @@ def read_table(
     *,
     ragged: bool = False,
     until: Boundary | None = None,
+    alike: Sequence[int] = (),
 ) -> Table:
-    """Read rows up to the end of the file or a line that `until` starts.
+    """Read rows up to the end of the file or the line that `until` finds.
 
-    In a `ragged` table each column has its own length, so rows may stop early.
+    In a `ragged` table each column has its own length, so rows may stop early. Those of the
+    columns `alike` that turn out equal, as the times of many signals do, share one array.
     """
     table = Table(text.line)
     parser = _Parser(text.dialect, names, kinds, ragged)
-    lengths = {i: 0 for i, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.STAMP)}
-    table.numbers = {i: np.empty(0) for i in lengths}
+    stores = {i: _Store() for i, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.STAMP)}
+    stores.update(dict.fromkeys(alike, _Store()))
     table.texts = {i: [] for i, kind in enumerate(kinds) if kind is Kind.TEXT}
     tail = b""
     for n_blocks, (line, block) in enumerate(text.blocks(until)):
@@ -80,34 +82,56 @@ def read_table(
                 block = block[:end]
         tail = block[-_TAIL_BYTES:]
         columns = parser.parse(block, line)
-        if n_blocks == 1 and not ragged:  # a long table: reserve for the rest of the file
-            expected = _GROWTH * len(columns[0]) * text.path.stat().st_size / max(len(block), 1)
-            for i, column in table.numbers.items():
-                table.numbers[i] = np.empty(max(int(expected), lengths[i]))
-                table.numbers[i][: lengths[i]] = column[: lengths[i]]
-        for i, column in table.numbers.items():
+        _part_ways(stores, alike, columns)
+        for store, i in {store: i for i, store in stores.items()}.items():
+            if n_blocks == 1 and block and not ragged:  # a long table; reserve for the whole file
+                store.reserve(len(columns[i]) * text.path.stat().st_size // len(block))
             values = _to_seconds(columns[i]) if kinds[i] is Kind.STAMP else columns[i]
-            lengths[i] = _extend(column, lengths[i], table.n_rows, values)
+            store.put(table.n_rows, values)
         for i, runs in table.texts.items():
             _extend_runs(runs, table.n_rows, columns[i])
         table.n_rows += len(columns[0])
-    for i, column in table.numbers.items():
-        column.resize(lengths[i], refcheck=False)
+    table.numbers = {i: store.finish() for i, store in stores.items()}
     return table
 
 
-def _extend(column: np.ndarray, length: int, row: int, values: np.ndarray) -> int:
-    """Put `values` at `row`, growing `column` in place, and return its new length."""
-    if len(values) and np.isnan(values[-1]):
-        present = np.flatnonzero(~np.isnan(values))
-        values = values[: present[-1] + 1 if len(present) else 0]
-    if not len(values):
-        return length
-    if row + len(values) > len(column):
-        column.resize(int((row + len(values)) * _GROWTH), refcheck=False)
-    column[length:row] = np.nan
-    column[row : row + len(values)] = values
-    return row + len(values)
+class _Store:
+    """A column of numbers that grows in place, and ends at its last value."""
+
+    def __init__(self, values: Sequence[float] | np.ndarray = ()) -> None:
+        self.array, self.length = np.array(values, float), len(values)
+
+    def reserve(self, n_rows: int) -> None:
+        larger = np.empty(max(int(n_rows * _GROWTH), self.length))
+        larger[: self.length] = self.array[: self.length]
+        self.array = larger
+
+    def put(self, row: int, values: np.ndarray) -> None:
+        if len(values) and np.isnan(values[-1]):
+            present = np.flatnonzero(~np.isnan(values))
+            values = values[: present[-1] + 1 if len(present) else 0]
+        if not len(values):
+            return
+        if row + len(values) > len(self.array):
+            self.array.resize(int((row + len(values)) * _GROWTH), refcheck=False)
+        self.array[self.length : row] = np.nan
+        self.length = row + len(values)
+        self.array[row : self.length] = values
+
+    def finish(self) -> np.ndarray:
+        self.array.resize(self.length, refcheck=False)
+        return self.array
+
+
+def _part_ways(stores: dict[int, _Store], alike: Sequence[int], columns: list[np.ndarray]) -> None:
+    """Give columns that have been equal so far, but are not in this block, stores of their own."""
+    successors: dict[_Store, dict[bytes, _Store]] = {}
+    for i in alike if len(alike) > 1 else ():
+        store, content = stores[i], columns[i].tobytes()
+        known = successors.setdefault(store, {content: store})
+        if content not in known:
+            known[content] = _Store(store.array[: store.length])
+        stores[i] = known[content]
 
 
 def _extend_runs(runs: list[Run], first_row: int, cells: np.ndarray) -> None:

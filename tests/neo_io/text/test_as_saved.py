@@ -116,6 +116,15 @@ def test_block_boundaries_change_nothing(tmp_path, monkeypatch, name):
         np.testing.assert_array_equal(emg_mv(read(tmp_path, content)[0]), emg_mv(whole))
 
 
+def test_time_columns_that_part_late(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "_HEAD_BYTES", 300)
+    monkeypatch.setattr(decoding, "_BLOCK_BYTES", (200, 200))
+    table = "".join(f"{i / 1000},1,{(i + 5 * (i >= 50)) / 1000},2\n" for i in range(60))
+    block, _ = read(tmp_path, "X[s],EMG 1,X[s],EMG 2\n" + table)
+    assert [len(signal) for signal in channels(block).values()] == [60, 65]
+    assert marks(block) == [(0.05, 0.005, "BAD_ACQ_SKIP")]
+
+
 def test_what_shows_only_deep_in_a_long_file(tmp_path):
     lines = [f"{i / 1000:.3f},{EMG_MV[i % 60]},\n" for i in range(70_000)]
     lines[60_000] = "60.000,,début\n"
