@@ -66,22 +66,24 @@ class Finder:
         return self._recording.map(lambda one: gather(one, self._clock), self._recording.channels)
 
     def find(self) -> Beats:
+        """Do as :func:`find_beats` says."""
         recording, step = self._recording, self._clock.step
         if recording.beats is not None:
             return Beats(np.asarray(recording.beats, float), "given")
         if recording.reference is None:
-            return Beats(self._in_channels() * step, "channels")
+            return Beats(self.in_channels() * step, "channels")
         train = self._heart([gather(recording.reference, self._clock)], is_ecg=True)
         if train is None:
             warning = (
                 f"The ECG channel {recording.reference.name} is flat or holds only noise, and was "
                 "not used. Check its electrodes, or pass ecg_channel=None."
             )
-            return Beats(self._in_channels() * step, "channels", (warning,))
+            return Beats(self.in_channels() * step, "channels", (warning,))
         self.lead = train.evidence[0]
         return Beats(self._fill_gaps(train.times) * step, "reference")
 
-    def _in_channels(self) -> Floats:
+    def in_channels(self) -> Floats:
+        """Give the beats that the channels show by themselves, at the rate of the evidence."""
         kinds = [channel.kind for channel in self._recording.channels]
         chosen = [k for k, kind in enumerate(kinds) if kind in ("emg", "ecg")] or range(len(kinds))
         is_ecg = all(kinds[k] == "ecg" for k in chosen)
@@ -100,7 +102,7 @@ class Finder:
         """Add the beats that the channels show while the reference is off."""
         edges = np.concatenate([[0], times, [self._recording.n_times / self._clock.step]])
         gaps = np.diff(edges) > 1.5 * self._clock.rr[1]
-        if not gaps.any() or not (own := self._in_channels()).size:
+        if not gaps.any() or not (own := self.in_channels()).size:
             return times
         after = np.searchsorted(times, own)
         distance = np.minimum(own - edges[after], edges[after + 1] - own)

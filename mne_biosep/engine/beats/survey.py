@@ -1,6 +1,6 @@
 """What all channels share: when the heart beats, and in which shape."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,15 @@ from .evidence import Clock, Singles, gather, reweigh
 _REFERENCE = -1
 _WITNESSES = 4  # the clearest channels tell the classes apart as well as all would
 _CLEAR = 6.0  # standard deviations from which one channel can time and class a single beat
+
+_OUT_OF_STEP = (
+    "The ECG channel {} is out of step with the heartbeats in the other channels, and was not "
+    "used. Check that it is of the same subject and clock, or pass ecg_channel=None."
+)
+_WRONG_BEATS = (
+    "The channels hold heartbeats, but not at the given times, and were left unchanged. "
+    "Give beats in seconds on the axis of raw.times, or leave them out."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +76,13 @@ def survey(recording: Recording, clock: Clock) -> Survey:
         evidence,
     )
     if not any(clarities):
-        return Survey(
-            beats.samples, labels, [None] * len(recording.channels), None, 1.0, beats.warnings
-        )
+        warnings = beats.warnings
+        if beats.source != "channels" and finder.in_channels().size:
+            if recording.beats is None and recording.reference is not None:
+                own = survey(replace(recording, reference=None), clock)
+                return replace(own, warnings=(_OUT_OF_STEP.format(recording.reference.name),))
+            warnings = (_WRONG_BEATS,)
+        return Survey(beats.samples, labels, [None] * len(recording.channels), None, 1.0, warnings)
     sources = [int(k) for k in np.argsort(clarities)[::-1][:_WITNESSES] if clarities[k]]
     clear = [k for k in sources if clarities[k] > _CLEAR]
     sortable = bool(clear or finder.lead)

@@ -41,8 +41,11 @@ def is_heart(train: Train, clock: Clock, *, is_ecg: bool) -> bool:
     if is_ecg:
         return True
     _, lengths = rhythm.intervals(train.times, train.evidence[0].pieces)
-    too_fast = lengths.size and np.median(lengths) < 0.97 * clock.rr[0]
-    return not too_fast and is_sparse(train) and _looks_like_qrs(train, lengths, clock)
+    if lengths.size:
+        usual, long = np.quantile(lengths, [0.5, 0.75])
+        if usual < 0.97 * clock.rr[0] or long > 1.2 * clock.rr[1]:
+            return False
+    return is_sparse(train) and _looks_like_qrs(train, lengths, clock)
 
 
 def is_sparse(train: Train) -> bool:

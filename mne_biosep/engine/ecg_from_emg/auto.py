@@ -20,7 +20,7 @@ _FLAT_S = 1.0  # no live electrode holds one value for so long
 
 _UNCHANGED = "no ECG found, left unchanged"
 _WAY_OUT = "Use a longer recording, or fit an ECGRemover on one and transform this with it."
-_TOO_SHORT = f"There is too little data to tell whether it holds any ECG. {_WAY_OUT}"
+_TOO_SHORT = f"There is too little good data to tell whether it holds any ECG. {_WAY_OUT}"
 _FEW_BEATS = (
     f"There are too few heartbeats to learn their shape well, so some ECG is left. {_WAY_OUT}"
 )
@@ -83,8 +83,7 @@ class AutoECGRemoval(Method):
         clock = Clock(recording.sfreq, self.heart_rate_bpm)
         channels = recording.map(lambda one: _without_flats(one, clock), recording.channels)
         recording = replace(recording, channels=channels)
-        samples = max(np.diff(channel.pieces).sum() for channel in channels)
-        short = bool(samples < _ENOUGH_S / clock.pace * clock.sfreq)
+        short = _too_short(max(np.diff(channel.pieces).sum() for channel in channels), clock)
         if short and isinstance(model, Model) and model.clock == clock:
             return _apply(recording, model)
         return _learn(recording, clock, short=short)
@@ -97,6 +96,10 @@ class AutoECGRemoval(Method):
         return LiveECGRemoval(setup, clock, [one and one.mean_beat() for one in channels])
 
 
+def _too_short(n_samples: int, clock: Clock) -> bool:
+    return bool(n_samples < _ENOUGH_S / clock.pace * clock.sfreq)
+
+
 def _learn(recording: Recording, clock: Clock, *, short: bool) -> Outcome:
     found = survey(recording, clock)
     n_classes = len(found.signature.templates) if found.signature else 0
@@ -104,13 +107,13 @@ def _learn(recording: Recording, clock: Clock, *, short: bool) -> Outcome:
     def clean(index: int) -> tuple[ChannelOutcome, heart.ChannelModel | None]:
         channel, unit = recording.channels[index], found.units[index]
         if unit is None:
-            return ChannelOutcome(_UNCHANGED, (_TOO_SHORT,) * short), None
+            unsure = bool(len(channel.pieces)) and _too_short(channel.trusted().sum(), clock)
+            return ChannelOutcome(_UNCHANGED, (_TOO_SHORT,) * unsure), None
         frames = Frames.around(found.samples, found.classes, channel, clock)
         part, learned = heart.learn(channel, frames, n_classes, unit)
-        few = (
-            np.count_nonzero((frames.classes == 0) * frames.trust[frames.qrs[:, 1]]) < _ENOUGH_BEATS
-        )
-        return _subtract(channel, part, unit, (_FEW_BEATS,) * int(few)), learned
+        n_beats = np.count_nonzero((frames.classes == 0) * frames.trust[frames.qrs[:, 1]])
+        warnings = (_FEW_BEATS,) if n_beats < _ENOUGH_BEATS else ()
+        return _subtract(channel, part, unit, warnings), learned
 
     outcomes, models = zip(*recording.map(clean, range(len(recording.channels))), strict=True)
     warnings = found.warnings + (_GAPS,) * (found.coverage < _COVERED and not short)
@@ -121,7 +124,8 @@ def _learn(recording: Recording, clock: Clock, *, short: bool) -> Outcome:
 
 def _apply(recording: Recording, model: Model) -> Outcome:
     if model.signature is None:
-        return Outcome([ChannelOutcome(_UNCHANGED) for _ in recording.channels], model=model)
+        unchanged = [ChannelOutcome(_UNCHANGED) for _ in recording.channels]
+        return Outcome(unchanged, (), np.empty(0), np.empty(0, np.int64), model)
     beats, classes = recognise(recording, model.clock, model.signature)
 
     def clean(index: int) -> ChannelOutcome:

@@ -11,17 +11,13 @@ from ..beats.variances import Cells, Variances, blur
 from ..dsp.bands import Signal
 from ..recording import Channel
 from ..types import Floats
+from . import leftover
 
-_STEPS = 2  # of each iterative fit; more change nothing that can be measured
+_STEPS = 2  # of each iterative fit
 _OUTLIER = 3.0  # times the expected power, from which a frame counts less in the mean
 _DRIFT_HZ = 4.0  # a baseline that moves is taken out below this, and put back
 _DRIFT = 30.0  # times the power at 16 Hz, from which a frame's window lets the baseline through
-_JITTER = 3.0  # times the floor: the finest notches of a QRS move, and so are not in its mean
-_FREEDOM = 2.0  # of the Student distribution of a beat's departure from its fit
-_UNEXPLAINED = 10.0  # times the power that the fast bands predict, which muscle does not reach
 _PROVEN = 4.0  # standard errors by which known beats must show in new data
-_SLOW_HZ = 42.0  # nearly all of an ECG lies below this, and no mains
-_UNLOCKED = 3e-4  # of the QRS's power: atrial activity that is not in step with the ventricles
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +80,8 @@ def learn(
         rest = frames.analyse(_fast_part(signal - heart, channel, frames))
         power = cells.power(rest)
         known, activity = _settle(cells, power, known, activity, means)
-        heart += _left_over(cells, rest, power, known, activity, means, signal.size)
+        gains = leftover.gains(cells, power, known, activity, shapes.mean_power(cells, means))
+        heart += frames.synthesise(cells.scale(rest, gains), signal.size)
     return heart, ChannelModel(unit, beat, means, modes, prior, known)
 
 
@@ -107,7 +104,7 @@ def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles | No
     terms = shapes.Terms(cells, model.means, model.modes, rest, 1 / known.expected(cells, activity))
     size, error = terms.common_size()
     proven = size > max(0.5, _PROVEN * error)
-    proven = proven or _peaks_at_beats(cells, cells.power(spectra), known, activity)
+    proven = proven or leftover.peaks_at_beats(cells, cells.power(spectra), known, activity)
     left = terms.left_of(rest, usual, model.prior) if proven else spectra
     heart = frames.synthesise(spectra - left, signal.size)
     if not is_slow(channel):
@@ -118,16 +115,9 @@ def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles | No
         rest = frames.analyse(_fast_part(signal - heart, channel, frames))
         power = cells.power(rest)
         activity = _activity(cells, power, known)
-        heart += _left_over(cells, rest, power, known, activity, model.means, signal.size)
+        gains = leftover.gains(cells, power, known, activity, shapes.mean_power(cells, model.means))
+        heart += frames.synthesise(cells.scale(rest, gains), signal.size)
     return heart
-
-
-def _peaks_at_beats(cells: Cells, power: Singles, known: Variances, activity: Singles) -> bool:
-    """Tell whether the QRS frames hold slow energy of any shape that the muscle does not explain."""
-    slow = (cells.hz > 0) & (cells.hz < _SLOW_HZ)
-    ratio = (power / (activity[:, None] * known.muscle + known.floor))[:, slow].mean(axis=1)
-    at_beats = ratio[cells.frames.qrs[cells.frames.classes != GAP, 1]]
-    return bool(at_beats.size and np.median(at_beats) > _UNEXPLAINED * max(np.median(ratio), 1))
 
 
 def _first_means(cells: Cells, spectra: Spectra) -> tuple[Spectra, Singles, Variances, Singles]:
@@ -150,11 +140,9 @@ def _drifts(cells: Cells, known: Variances) -> bool:
 
 def _steadied(channel: Channel, frames: Frames, beats: Spectra, unit: float) -> Singles:
     """Give the data in units of ``unit``, less all that is slow and is not ``beats``."""
-    rest = channel.data - np.multiply(
-        frames.synthesise(beats, channel.data.size), unit, dtype=float
-    )
-    baseline = _baseline(rest, channel, frames)
-    signal = np.zeros(rest.size, np.float32)
+    heart = frames.synthesise(beats, channel.data.size).astype(float)
+    baseline = _baseline(channel.data - unit * heart, channel, frames)
+    signal = np.zeros(heart.size, np.float32)
     for piece in channel.slices():
         signal[piece] = (channel.data[piece] - baseline[piece]) / unit
     return signal
@@ -185,45 +173,3 @@ def _activity(cells: Cells, power: Singles, known: Variances) -> Singles:
     for _ in range(_STEPS):
         activity = variances.refine_activity(cells, power, known, activity)
     return activity
-
-
-def _left_over(
-    cells: Cells,
-    rest: Spectra,
-    power: Singles,
-    known: Variances,
-    activity: Singles,
-    means: Spectra,
-    n_times: int,
-) -> Singles:
-    """Give the heart's part of what the fitted beats leave, by a Wiener gain per cell."""
-    heart = shapes.mean_power(cells, means)
-    # The heart's change from beat to beat is the power that recurs at its place in the cycle.
-    change = np.maximum(known.steady - known.floor, 0)
-    change[0] *= 1 - (known.error[0] / np.maximum(change[0], known.error[0])) ** 2
-    most = heart[0].copy()
-    most[BEFORE] += _JITTER * known.floor
-    change[0] = np.minimum(change[0], most)
-    usual, muscle = cells.spread(change), activity[:, None] * known.muscle + known.floor
-
-    # Some beats change far more than others, so each cell's variance follows its neighbourhood.
-    weight = np.sqrt(usual / (usual + muscle))
-    cardiac, count = usual, _around(weight) + _FREEDOM
-    for _ in range(_STEPS):
-        gain = cardiac / (cardiac + muscle)
-        seen = gain * (gain * power + muscle) / (usual + 1e-20)
-        cardiac = usual * (_around(seen * weight) + _FREEDOM) / count
-
-    # Beats that were missed or cut off show as slow energy that the fast bands do not explain.
-    unexplained = blur(power, 1.0) - _UNEXPLAINED * (muscle + cardiac)
-    slow = (cells.hz > 0) & (cells.hz < cells.hz[cells.fast][0])
-    cardiac += np.clip(unexplained, 0, heart[0, BEFORE] * slow)
-    unlocked = np.minimum(known.floor, _UNLOCKED * heart[0, BEFORE, 2:].max())
-    unlocked *= slow & (cells.hz < _SLOW_HZ)
-    gain = (cardiac + unlocked) / (cardiac + muscle)
-    return cells.frames.synthesise(cells.scale(rest, gain), n_times)
-
-
-def _around(values: Singles) -> Singles:
-    """Sum over about three cells: the bands on each side, and a little of the frames."""
-    return 3 * blur(blur(values, 0.7, axis=1), 0.2)

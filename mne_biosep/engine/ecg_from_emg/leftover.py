@@ -1,0 +1,59 @@
+"""A Wiener filter for the part of the heart that the fitted beats leave."""
+
+import numpy as np
+
+from ..beats.evidence import Singles
+from ..beats.frames import BEFORE, GAP
+from ..beats.variances import Cells, Variances, blur
+
+_JITTER = 3e-3  # of the QRS's power: its finest notches move, and so are not in its mean
+_FREEDOM = 2.0  # of the Student distribution of a beat's departure from its fit
+_STEPS = 2
+_UNEXPLAINED = 10.0  # times the power that the fast bands predict, which muscle seldom reaches
+_ECG_HZ = 42.0  # nearly all of an ECG lies below this, and no mains
+_UNLOCKED = 3e-4  # of the QRS's power: atrial activity that is not in step with the ventricles
+
+
+def gains(
+    cells: Cells, power: Singles, known: Variances, activity: Singles, heart: Singles
+) -> Singles:
+    """Give the heart's share of ``power`` in each frame and band.
+
+    ``heart`` is the table of the mean beats' power. It bounds what can be the heart's, so that
+    little is taken from a channel with little ECG.
+    """
+    # The heart's change from beat to beat is the power that recurs at its place in the cycle.
+    change = np.maximum(known.steady - known.floor, 0)
+    change[0] *= 1 - (known.error[0] / np.maximum(change[0], known.error[0])) ** 2
+    most, peak = heart[0].copy(), heart[0, BEFORE, 2:].max()
+    most[BEFORE] += _JITTER * peak
+    change[0] = np.minimum(change[0], most)
+    usual, muscle = cells.spread(change), activity[:, None] * known.muscle + known.floor
+
+    # Some beats change far more than others, so each cell's variance follows its neighbourhood.
+    weight = np.sqrt(usual / (usual + muscle))
+    cardiac, count = usual, _around(weight) + _FREEDOM
+    for _ in range(_STEPS):
+        gain = cardiac / (cardiac + muscle)
+        seen = gain * (gain * power + muscle) / (usual + 1e-20)
+        cardiac = usual * (_around(seen * weight) + _FREEDOM) / count
+
+    # Beats that were missed show as slow energy that the fast bands do not explain.
+    unexplained = blur(power, 1.0) - _UNEXPLAINED * (muscle + cardiac)
+    slow = (cells.hz > 0) & (cells.hz < cells.hz[cells.fast][0])
+    cardiac += np.clip(unexplained, 0, heart[0, BEFORE] * slow)
+    unlocked = np.minimum(known.floor, _UNLOCKED * peak) * (slow & (cells.hz < _ECG_HZ))
+    return (cardiac + unlocked) / (cardiac + muscle)
+
+
+def peaks_at_beats(cells: Cells, power: Singles, known: Variances, activity: Singles) -> bool:
+    """Tell whether the QRS frames hold slow energy, of any shape, that is not the muscle's."""
+    slow = (cells.hz > 0) & (cells.hz < _ECG_HZ)
+    ratio = (power / (activity[:, None] * known.muscle + known.floor))[:, slow].mean(axis=1)
+    at_beats = ratio[cells.frames.qrs[cells.frames.classes != GAP, 1]]
+    return bool(at_beats.size and np.median(at_beats) > _UNEXPLAINED * max(np.median(ratio), 1))
+
+
+def _around(values: Singles) -> Singles:
+    """Sum over about three cells: the bands on each side, and a little of the frames."""
+    return 3 * blur(blur(values, 0.7, axis=1), 0.2)
