@@ -13,7 +13,9 @@ from .tape import PAST, STEP, Tape, slide
 #: A peak is taken for a beat once this many frames have followed it.
 WAIT = 8
 _REFRACTORY = 20  # frames
-_LEAST_STRENGTH = 0.15  # of a usual QRS: a small ectopic beat has more, and most T waves less
+# A beat has this share of the power of a usual QRS. Where the T wave of the last is due, within
+# so many frames, it needs more.
+_LEAST_STRENGTH, _STRENGTH_ON_T, _T_FRAMES = 0.1, 0.4, 42
 # At each of these ages in frames a beat is aligned so often, and these of its waves are predicted
 # anew: in time for the P wave (0), the QRS (1) and the T wave (2) to go out.
 _LOOKS = ((0, 2, (0, 1)), (16, 1, (1, 2)), (38, 0, (2,)))
@@ -77,12 +79,17 @@ class BeatTrain:
             self._lay_out()
         return changed
 
+    def _least(self, frame: float) -> float:
+        """Give the strength that a beat at ``frame`` needs."""
+        is_on_t = any(0 < frame - beat.frame < _T_FRAMES for beat in self._beats)
+        return _STRENGTH_ON_T if is_on_t else _LEAST_STRENGTH
+
     def _drop(self, strength: Floats) -> bool:
         """Look again at a beat, now that the noise after it is known, before its QRS goes out."""
         for beat in self._beats:
             if beat.looks == 1 and PAST - beat.frame >= _LOOKS[1][0]:
                 at = round(beat.frame) - PAST + strength.size
-                if strength[at - 3 : at + 4].max() < _LEAST_STRENGTH:
+                if strength[at - 3 : at + 4].max() < self._least(beat.frame):
                     self._beats.remove(beat)
                     return True
         return False
@@ -91,7 +98,7 @@ class BeatTrain:
         first = strength.size - WAIT - STEP - 2
         peak = first + int(strength[first:-WAIT].argmax())
         frame = peak + PAST - strength.size
-        if strength[peak] < max(_LEAST_STRENGTH, strength[peak - _REFRACTORY // 2 :].max()):
+        if strength[peak] < max(self._least(frame), strength[peak - _REFRACTORY // 2 :].max()):
             return False
         if self._beats and frame - self._beats[-1].frame < _REFRACTORY:
             if strength[peak] < 1.2 * self._beats[-1].strength or frame - self._beats[-1].frame < 5:

@@ -137,19 +137,17 @@ class LiveEMGRemoval:
         train, centres_hz = self._train, self._bands.centres_hz
         size = power(predicted) @ self._blur
         misfit = np.maximum(train.misfit[:, None, _ON_TAPE], 0)
-        wrong = gains.wrongness(misfit, centres_hz[:, None])
-        expected = gains.known_variance(size, wrong) + noise
+        inherited = train.noise[:, _ON_TAPE] / (self._tape.noise[:, _ON_TAPE] + 1e-60)
+        inherited = np.clip(inherited, 0, 1e6).astype(np.float32)[:, None] * noise
+        doubt, expected = gains.judge_prediction(size, inherited, misfit, centres_hz[:, None])
+        expected += noise
         expected += np.moveaxis(self._statistics.profile[phases], 0, -1)
         ratio, below = left / expected, None
         for band, centre_hz in enumerate(centres_hz.tolist()):
             local = ratio[:, band] @ self._local[band]
             below = gains.surprise(local, expected[:, band], below, centre_hz)
             expected[:, band] += below
-        inherited = np.maximum(train.noise[:, _ON_TAPE], 0) / (
-            self._tape.noise[:, _ON_TAPE] + 1e-60
-        )
-        inherited = np.minimum(inherited, 1e6).astype(np.float32)[:, None]
-        predicted *= 1 - gains.doubt(size, inherited * noise, wrong)
+        predicted *= 1 - doubt
         whole -= predicted
         whole *= noise / expected
         return whole

@@ -31,19 +31,16 @@ def faint(centres_hz: Singles | float) -> Singles:
     return _FAINT / np.maximum(MUSCLE_HZ, centres_hz)
 
 
-def wrongness(misfit: Singles, centres_hz: Singles | float) -> Singles:
-    """Give the share of a prediction that is wrong: a beat that differs does so most in detail."""
-    return np.minimum(misfit * (centres_hz / _MISFIT_HZ) ** 2, 1)
+def judge_prediction(
+    power: Singles, inherited_noise: Singles, misfit: Singles, centres_hz: Singles | float
+) -> tuple[Singles, Singles]:
+    """Give the share of a prediction that is in doubt, and the heart's variance that goes with it.
 
-
-def known_variance(predicted_power: Singles, wrong: Singles) -> Singles:
-    """Give the variance that goes with the size of a predicted wave."""
-    return (wrong / 2 + _VARIES) * predicted_power
-
-
-def doubt(predicted_power: Singles, inherited_noise: Singles, wrong: Singles) -> Singles:
-    """Give the share of the prediction that is not to be relied on."""
-    return np.minimum(_PREDICTION_CHANCE * inherited_noise / (predicted_power + TINY) + wrong, 1)
+    A beat that differs from its prediction does so most in its fine detail.
+    """
+    wrong = np.minimum(misfit * (centres_hz / _MISFIT_HZ) ** 2, 1)
+    chance = np.minimum(_PREDICTION_CHANCE * inherited_noise, power)
+    return np.minimum(chance / (power + TINY) + wrong, 1), (wrong / 2 + _VARIES) * (power - chance)
 
 
 def local_frames(width_hz: float) -> float:

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from ...recording import Channel
 from ...types import Floats
 from .canvas import Canvas, Singles
-from .gains import HeartVariance, doubt, known_variance, wrongness
+from .gains import HeartVariance, judge_prediction
 from .kinship import GUIDE_PER_FRAME, Guide, Kinship, average, extent
 from .noise import MUSCLE_TOP_HZ, QRS_HZ, QRS_S, TINY, noise_density
 from .spared import LEAST_SPIKE, bridge_spikes, find_hum, spike_sizes
@@ -71,10 +71,9 @@ class Lead:
             zip(bands.centres_hz.tolist(), bands.widths_hz.tolist(), strict=True)
         ):
             noise, predicted = noises[band], smooth(power(predictions[band]), 1.0)
-            wrong = wrongness(misfit, centre_hz)
-            known = known_variance(predicted, wrong)
+            doubt, known = judge_prediction(predicted, noise * inherited, misfit, centre_hz)
             variance = heart.of_next_band(powers[band], noise, known, centre_hz, width_hz)
-            rests[band] += predictions[band] * doubt(predicted, noise * inherited, wrong)
+            rests[band] += predictions[band] * doubt
             rests[band] *= noise / (noise + variance)
         del predictions, powers, noises
         muscle = fft.irfft(bands.join(rests), fast.size)

@@ -20,6 +20,7 @@ _POOLED_OCTAVES = 0.8  # neighbouring bands swell together, distant ones less so
 _SHARED_HZ = 40.0  # slower bands also hold heart signal that no other beat predicts
 _PEAK_HZ = 18.0  # the spectrum of muscle has its peak above this
 _NO_MUSCLE_HZ = 8.0  # and falls at least with the square of the frequency below this
+_USUAL_HZ = 40.0  # most muscles' does so from here down
 _LOUD_QUANTILE = 0.9  # louder moments count no more, so that one artefact cannot set the spectrum
 _STRIDE = 4  # frames that are nearly independent of each other
 
@@ -82,7 +83,7 @@ def muscle_spectrum(
     shared = int(np.searchsorted(bands.centres_hz, _SHARED_HZ))
     centres, total = bands.centres_hz[:shared], spectrum[..., :shared]
     peak = spectrum[..., bands.centres_hz > _PEAK_HZ].max(axis=-1, keepdims=True)
-    muscle = np.minimum(0.7 * total, peak * (centres / MUSCLE_HZ) ** 2)
+    muscle = np.minimum(0.7 * total, peak * (centres / _USUAL_HZ) ** 2)
     steady, power = total - muscle, power[..., :shared, :].copy()
     envelope, weights = envelope[..., None, :].copy(), weights[..., None, :]
     for _ in range(10):
