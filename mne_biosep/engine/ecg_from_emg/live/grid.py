@@ -82,10 +82,10 @@ def neighbours(size: int) -> np.ndarray:
 
 
 def shifted(x: Floats, fraction: float) -> Floats:
-    """Delay the last axis by up to half a sample either way, along a parabola."""
-    out = (1 - fraction**2) * x
-    out[..., 1:] += fraction * (fraction + 1) / 2 * x[..., :-1]
-    out[..., :-1] += fraction * (fraction - 1) / 2 * x[..., 1:]
+    """Delay each row by up to half a sample either way, along a parabola. Its ends are dropped."""
+    out = (1 - fraction**2) * x[:, 1:-1]
+    out += fraction * (fraction + 1) / 2 * x[:, :-2]
+    out += fraction * (fraction - 1) / 2 * x[:, 2:]
     return out
 
 

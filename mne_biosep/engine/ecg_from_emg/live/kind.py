@@ -51,12 +51,11 @@ class Kind:
         """Keep the beat at ``time``, whose own time is ``[begin, end)``."""
         grid, start = self._grid, round(time) - self._grid.centre
         begin, end = begin - start, min(end - start, self._latest_end())
-        cycles = ring.read(start, start + grid.length)
+        cycles = shifted(ring.read(start - 1, start + grid.length + 1), round(time) - time)
         rows = moving(cycles[:, begin:end], grid.flat).all(axis=1)
         middles, slot = grid.hop * np.arange(1, N_PLACES + 1), self.count % N_BEATS
         self._trust[:, slot] = np.outer(rows, (middles >= begin) & (middles <= end))
-        cycles = shifted(grid.isolate(cycles[rows], begin, end), round(time) - time)
-        self._spectra[rows, slot] = grid.analyse(cycles)
+        self._spectra[rows, slot] = grid.analyse(grid.isolate(cycles[rows], begin, end))
         self.count += 1
 
     def need(self) -> tuple[float, int]:

@@ -13,9 +13,7 @@ from .view import View
 
 _WATCHED = 6  # rows that are matched at every step; the others only to choose these
 _CHOOSE_S = 0.4  # a burst in the watched rows is noticed within this time
-_DECIDE_S = (
-    0.22  # the longest that a decision waits for a better beat, inside the shortest interval
-)
+_DECIDE_S = 0.25  # from its start, how long a beat waits for a better; within the shortest interval
 _PEAK_LAGS = 3  # on each side of the best, which are the same beat
 _LEAST_CHANCE = 0.3
 _LIKELY = 0.9
@@ -52,7 +50,7 @@ class Tracker:
         self.view = View(grid, lag)
         shortest, longest = (rr * grid.clock.step / lag for rr in grid.clock.rr)
         self.rhythm = Rhythm((shortest, longest))
-        self._decide = int(min(grid.count(_DECIDE_S) / lag, 0.8 * shortest))
+        self._decide = int(min(grid.count(_DECIDE_S) / lag, 0.85 * shortest))
         self._watched: Ints = np.arange(n_rows)
         self._chosen = 0
         self._accepted: list[Beat] = []
@@ -91,7 +89,8 @@ class Tracker:
             self._watched = np.argsort(clarity.max(axis=0))[-_WATCHED:]
         chances = self.rhythm.step(evidence.max(axis=0), self._n_lags)
         earlier, self._coming = self._coming, []
-        since = (ring.now - self._accepted[-1].time) / self._lag if self._accepted else np.inf
+        newest = ring.now - int(self.view.ages[0])
+        since = (newest - self._accepted[-1].time) / self._lag if self._accepted else np.inf
         n_open = int(min(self._decide + _PEAK_LAGS, since - self._decide))
         if n_open < 1:
             return None
@@ -99,7 +98,7 @@ class Tracker:
         chance = float(chances[max(age - _PEAK_LAGS, 0) : age + _PEAK_LAGS + 1].sum())
         if chance < _LEAST_CHANCE:
             return None
-        time, ripe = ring.now - age * self._lag, age + self._n_lags > self._decide
+        time, ripe = newest - age * self._lag, age + self._n_lags > self._decide
         whole = age >= self.view.middle + self._n_lags  # it was all there at the last step
         if earlier and whole and not ripe and abs(earlier[0].time - time) < self._lag:
             self._coming = earlier
@@ -130,7 +129,7 @@ class Tracker:
         view = self.view
         stop = min(ring.now, near + view.ages[view.middle])
         evidence, clarity = self._match(ring, stop, kinds, ALL)
-        index = (stop - near) // self._lag
+        index = (stop - near - view.ages[0]) // self._lag
         low = max(index - 2, 0)
         around = evidence[:, low : index + 3]
         best, offset = np.unravel_index(around.argmax(), around.shape)
@@ -139,11 +138,13 @@ class Tracker:
             before, top, after = evidence[best, low + offset - 1 : low + offset + 2]
             if top > max(before, after):
                 age += (after - before) / (2 * (2 * top - before - after))
-        age *= self._lag
-        cycle, usual = view.fit(ring.read(stop - view.size, stop), age, kind.shapes, kind.bank)
+        age = age * self._lag + int(view.ages[0])
+        cycle, usual = view.fit(
+            ring.read(stop - view.size, stop), age, chance, kind.shapes, kind.bank
+        )
         plain = bool(usual[clarity[best].argmax()])
         teaches = plain and chance > _LIKELY
         since = stop - age - self._accepted[-1].time if self._accepted else np.inf
         time = stop - round(age) + (round(age) - age)
         begin = round(time) - self._grid.lead(since)
-        return Beat(time, begin, kind, chance * cycle, teaches, plain and around.max() > _SURE)
+        return Beat(time, begin, kind, cycle, teaches, plain and around.max() > _SURE)

@@ -11,6 +11,7 @@ from .ring import Rows
 from .shape import N_TERMS, TERMS_HZ, Shape
 
 _QRS_HALF_S = 0.096
+_EARLY_S = 0.036  # a QRS begins about this long before its centre
 _SLOWEST_HZ = 4.0  # below this lie the baseline and the T wave
 _MATCH_HZ = 60.0
 _TEMPER = 0.5  # muscle has heavier tails than Gaussian noise, so a match counts this much
@@ -41,8 +42,9 @@ class View:
     """
 
     def __init__(self, grid: Grid, lag: int) -> None:
-        self._grid, self.middle = grid, round(grid.count(_QRS_HALF_S) / lag)
-        self.size, self.ages = 2 * self.middle * lag, lag * np.arange(self.middle + 4)
+        half, early = (round(grid.count(span_s) / lag) for span_s in (_QRS_HALF_S, _EARLY_S))
+        self._grid, self.size, self.middle = grid, 2 * half * lag, early + half
+        self.ages = lag * np.arange(-early, half + 4)
         freqs = np.arange(self.size) * grid.rate / (2 * self.size)
         orders = np.flatnonzero((freqs >= _SLOWEST_HZ) & (freqs < TOP_HZ))
         self._freqs, times = freqs[orders], (np.arange(self.size) + 0.5) / self.size
@@ -82,12 +84,16 @@ class View:
         at_usual_size = match - energy / 2
         return np.where(match > _SMALLEST * energy, evidence, at_usual_size), clarity
 
-    def fit(self, data: Floats, age: float, shapes: Shape, bank: Bank) -> tuple[Floats, Mask]:
-        """Give each row's cycle for a beat of this age, and whether it is one of this kind."""
+    def fit(
+        self, data: Floats, age: float, chance: float, shapes: Shape, bank: Bank
+    ) -> tuple[Floats, Mask]:
+        """Give each row's cycle times ``chance``, and whether the beat is one of this kind there."""
         grid, fitted = self._grid, slice(self._fitted)
-        cycle = shifted(shapes.template, round(age) - age)
         first = grid.centre + round(age) - self.size
-        expected = self.spectra(cycle[:, first : first + self.size])
+        fraction = round(age) - age  # of a sample, which only the QRS is steep enough to show
+        expected = self.spectra(
+            shifted(shapes.template[:, first - 1 :][:, : self.size + 2], fraction)
+        )
         rest = self.spectra(data) - expected
         weights = 1 / self._noise(rest, bank, slice(None))[:, fitted]
         rest, expected = rest[:, fitted], expected[:, fitted]
@@ -107,8 +113,10 @@ class View:
         weighted = terms * weights[:, None]
         normal = np.eye(N_TERMS) + weighted @ terms.swapaxes(1, 2)
         mix = np.linalg.solve(normal, weighted @ (rest - change * expected)[..., None])
-        cycle *= 1 + change
-        cycle[:, grid.qrs] += (mix.swapaxes(1, 2) @ shapes.terms)[:, 0] * np.minimum(1 + change, 1)
+        cycle = shapes.template * (chance * (1 + change))
+        cycle[:, grid.qrs] = shifted(cycle[:, grid.qrs.start - 1 : grid.qrs.stop + 1], fraction)
+        mix = mix.swapaxes(1, 2) * chance * np.minimum(1 + change, 1)[..., None]
+        cycle[:, grid.qrs] += (mix @ shapes.terms)[:, 0]
         return cycle, misfit < _UNLIKE * energy + noise
 
     def _noise(self, spectra: Floats, bank: Bank, rows: Rows) -> Floats:
