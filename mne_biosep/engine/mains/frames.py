@@ -147,7 +147,7 @@ def divide(numerator: NDArray | float, denominator: Floats) -> NDArray:
 def moving_spans(channel: Channel, hop: int) -> Ints:
     """Give the channel's pieces without their flat stretches, which hold no mains."""
     still = runs(channel.data[1:] == channel.data[:-1])
-    still = still[still[:, 1] - still[:, 0] >= 2 * hop] + [0, 1]
+    still = still[still[:, 1] - still[:, 0] >= 2 * hop] + np.arange(2)
     if not len(still):
         return channel.pieces
     edges = np.unique(np.concatenate([channel.pieces.ravel(), still.ravel()]))

@@ -83,7 +83,7 @@ class LiveTracker:
         gain_weights, phase_weights = strength.sum(axis=1), strength @ self._orders**2 * gain**2
         gain_errors = divide(match.real.sum(axis=1), gain_weights)
         phase_errors = divide(match.imag @ self._orders * gain, phase_weights)
-        moving = 1.0 * self._present.any(axis=1)
+        moving = np.array(self._present.any(axis=1), float)
         return (
             self.gain.advance(gain_errors, gain_weights, moving * gain**2).real,
             self.phase.advance(phase_errors, phase_weights, moving).real,
