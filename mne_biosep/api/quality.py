@@ -118,7 +118,7 @@ class Assessment:
         new = None if line_freq is None else measure_lines(after, self.sfreq, line_freq)
         if self.plan.job == CANCEL_MAINS:
             removed = removed_part(before, after).data[before.trusted()]
-            estimate = mains_in(old, new, removed @ removed / max(removed.size, 1))
+            estimate = mains_in(old, new, float(removed @ removed) / max(removed.size, 1))
         else:
             estimator = ecg_in_emg if self.plan.job == REMOVE_ECG else emg_in_ecg
             estimate = estimator(before, after, self.beats, self.sfreq)

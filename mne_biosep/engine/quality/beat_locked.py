@@ -105,7 +105,7 @@ def ecg_in_emg(before: Channel, after: Channel, beats: Floats, sfreq: float) -> 
         wanted=wanted,
         before=max(old.locked, 0) + grid.qrs_share * _surplus(old, odd)[0],
         left=max(new.locked, 0) + excess,
-        lost=max(-new.locked, 0) + lack + share_taken * wanted,
+        lost=max(-new.locked, 0) + lack + min(share_taken * wanted, taken.between.mean()),
         doubtful={
             "ecg_left": grid.spans_of(spiky),
             "missed_beat": _missed_beats(mixed, cleaned, grid, before.trusted()),
