@@ -334,6 +334,8 @@ def simulate_raw(
     )
     ecg = np.roll(heart.data, n_emg, axis=0)  # the first ECG lead is the upright one
     ecg[:n_emg] *= ecg_in_emg_v / 1e-3
+    # EMG amplifiers are AC-coupled; and no method could tell the ECG's mean from an offset.
+    ecg[:n_emg] -= ecg[:n_emg].mean(axis=1, keepdims=True)
     emg = simulate_emg(
         duration_s, sfreq, n_channels=n_channels, amplitude_v=1, pattern=pattern, seed=seed
     )
