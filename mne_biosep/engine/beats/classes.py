@@ -13,7 +13,7 @@ from .matching import SAMPLE_S, SHIFT_S, average, commonest, vertex
 LONE = -1  # the class of a beat like no other
 _MAX_CLASSES = 6
 _LEAST_MEMBERS = 3
-_SIZES = (0.5, 2.0)  # how far breathing and posture scale a beat
+_SIZES = (0.6, 1.6)  # how far breathing and posture scale a beat
 _UNLIKE = 0.1  # share of a template's energy by which a member may differ from it
 _NOISE_ALLOWED = 3.0  # times the misfit that noise gives on average
 

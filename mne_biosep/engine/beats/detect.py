@@ -120,9 +120,12 @@ class Finder:
             if is_ecg or not verdicts.is_sparse(train) or np.median(train.strengths) < _PLAIN:
                 return None
             # A heart may beat between the pulses of a stimulator, or the steps of a walk.
-            train = matching.learn([without(one, train.times) for one in pool], self._clock)
+            alike = np.abs(train.sizes - 1) < 0.5
+            other = train.times[alike], train.sizes[alike], self._clock
+            train = matching.learn([without(one, *other) for one in pool], self._clock)
             if not (train and verdicts.is_heart(train, self._clock, is_ecg=False)):
                 return None
+            self.evidence = [without(one, *other) for one in self.evidence]
         # Ectopic beats are found in more noise, and timed alike, by templates of their own.
         templates = classes.sort(train.evidence, train.times, self._clock).templates
         if len(templates) == 1:

@@ -179,14 +179,15 @@ def reweigh(evidence: Evidence, times: Floats, clock: Clock) -> Evidence:
     return replace(evidence, weights=weights)
 
 
-def without(evidence: Evidence, times: Floats) -> Evidence:
-    """Treat the moments around ``times`` as if they held no data."""
-    kept, at = np.ones_like(evidence.trusted), (times / evidence.block).astype(np.int64)
-    kept[np.clip(at[:, None] + np.arange(-2, 3), 0, kept.size - 1)] = 0
-    bands = evidence.bands * np.repeat(kept, evidence.block)
-    return replace(
-        evidence, bands=bands, weights=evidence.weights * kept, trusted=evidence.trusted * kept
-    )
+def without(evidence: Evidence, times: Floats, sizes: Floats, clock: Clock) -> Evidence:
+    """Subtract a wave that recurs at ``times``, which need not be whole samples."""
+    centres, half = np.rint(times).astype(np.int64), 2 * clock.count(QRS_HALF_S)
+    index = np.clip(centres[:, None] + np.arange(-half, half + 1), 0, evidence.bands.shape[1] - 1)
+    design = sizes[:, None] * np.vander(times - centres, 3)
+    bands = evidence.bands.copy()
+    for band in bands:
+        np.subtract.at(band, index, design @ np.linalg.lstsq(design, band[index])[0])
+    return replace(evidence, bands=bands)
 
 
 def _padded(data: Floats, size: int) -> Floats:

@@ -13,13 +13,14 @@ from . import rhythm
 from .evidence import QRS_HALF_S, Clock, Evidence, Singles, excerpts, reweigh
 
 _SEEDS = 48  # strong peaks among which the commonest shape is sought
-SHIFT_S = 0.05  # how far a peak of energy can lie from where a template fits
+SHIFT_S = 0.08  # how far a peak of energy can lie from where a template fits
 _ALIKE = 0.8  # correlation
 _ROUNDS = 3
 SAMPLE_S = 0.05  # the bands hold one independent value in about this time
 _BEAT_SPREAD = 0.25  # of a beat's size, with breathing and posture
 _WAVE_SPREAD = 0.13  # of how much P and T waves resemble the QRS
 _SURE = 14.0  # no single match outweighs the rhythm by more than this log likelihood
+_GOOD = 3.0  # log likelihood of a match that chance gives only now and then
 _RARE = 2.0  # log odds against a beat of another class than the commonest
 _SHARPNESS = (0.3, 1.0, 1.0)  # of each band in the size of a peak: T waves fill the slowest
 _WAVES_S = (0.36, 0.22)  # how far the QRS can lie before a T wave, and after a P wave
@@ -134,7 +135,7 @@ class Search:
         clarity /= clarity.sum() + 1e-20
         size, variance = self._match(templates[0])
         peaks, times, scores = self._candidates(size, variance)
-        good = peaks[(size[peaks] > 0.7) & (scores > _SURE / 2)]
+        good = peaks[(size[peaks] > 0.7) & (scores > _GOOD)]
         found = [(peaks, times, scores), self._odd_beats(row_energy.reshape(-1, 3), clarity)]
         for template in templates[1:]:
             peaks, times, scores = self._candidates(*self._match(template))
@@ -148,7 +149,8 @@ class Search:
             rhythm.choose(times[order], scores[order], self._pieces, self._clock.rr, earlier)
         ]
         at = peaks[chosen]
-        near = np.searchsorted(at, good + self._half) - np.searchsorted(at, good - self._half)
+        reach = self._clock.count(SHIFT_S)
+        near = np.searchsorted(at, good + reach) - np.searchsorted(at, good - reach)
         strengths, spare = size[at] / np.sqrt(variance[at]), int((near == 0).sum())
         return Train(times[chosen], size[at], strengths, spare, templates[0], self._evidence)
 

@@ -10,7 +10,7 @@ from .variances import Cells, Variances, blur
 
 _LEAST_FRAMES = 2.5  # the mean of fewer would be the muscle's as much as the heart's
 _ABOVE_ERROR = 3.0  # a cell of the mean is kept as far as its power exceeds this times its error's
-_TERMS_HZ = 250.0  # the terms are fitted below this
+_TERMS_HZ = 400.0  # over the heart, a QRS has notches as fast as this
 _QRS_HZ = 15.0  # the middle of the QRS's spectrum
 _N_MODES = 2  # one for breathing and one for posture
 _N_TERMS = 8 + _N_MODES

@@ -92,6 +92,13 @@ def survey(recording: Recording, clock: Clock) -> Survey:
         sources, pool = [*sources, _REFERENCE], [*pool, finder.lead]
     if sortable:
         found = classes.sort(pool, times, clock)
+        if finder.lead:  # a beat that is usual in the lead has only met an artefact elsewhere
+            lone, rows = (
+                found.classes == classes.LONE,
+                found.templates[:, -len(finder.lead.bands) :],
+            )
+            again = classes.assign([finder.lead], times[lone], rows, clock)
+            found.times[lone], found.classes[lone] = again.times, again.classes
     else:
         found = classes.Sorted(times, labels, matching.average(pool, times, clock)[None])
     order = np.argsort(found.times, kind="stable")
