@@ -1,26 +1,25 @@
 """The default way to take muscle noise out of ECG."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ..beats.detect import HUMAN_BPM, find_beats
-from ..beats.evidence import Clock
+from ..beats.detect import HUMAN_BPM
 from ..mains.line_frequency import GRIDS_HZ
 from ..method import LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
 from ..types import Floats
 from .live.removal import DELAY_S, LEAST_DELAY_S, LiveEMGRemoval
-from .wiener.canvas import FRAME_HZ, SHORTEST_PIECE_S, Canvas, Singles
+from .wiener.canvas import SHORTEST_PIECE_S, Canvas, Singles
 from .wiener.gains import INVISIBLE
+from .wiener.hearts import LEAST_BEATS, agree, beats_of, guess_heart_rates, pace_of
 from .wiener.kinship import GUIDE_PER_FRAME, groups, relate
 from .wiener.lead import Lead
 from .wiener.memory import REMEMBERED_S, Memory
 from .wiener.noise import TINY
 
-_LEAST_BEATS = 3
 _POOLED = 16  # leads that are compared together, which bounds the memory
 _STRETCH_S = 1.5
 _SWAMPED = 0.6  # RMS over the height of the QRS, at which the noise's peaks tower over it
@@ -32,9 +31,9 @@ _SHORT_PIECES = (
     "Interpolate brief gaps first to have them cleaned."
 )
 _NO_BEATS = (
-    "No heartbeats were found, so the noise was only shrunk, which removes less of it and can "
-    "blunt a sharp QRS. Check that this is an ECG. For a small animal, set heart_rate_bpm in "
-    "mne_biosep.methods.AutoEMGRemoval."
+    "No heartbeats were found (it takes three), so the noise was only shrunk, which removes less "
+    "of it and can blunt a sharp QRS. Check that this is an ECG. For a small animal, set "
+    "heart_rate_bpm in mne_biosep.methods.AutoEMGRemoval."
 )
 _TOO_NOISY = (
     "For seconds on end the noise is taller than the QRS. There the result rests on other beats, "
@@ -53,19 +52,22 @@ class AutoEMGRemoval(Method):
     and mains hum and pacemaker spikes stay as they are.
 
     Offline there is no delay, and each piece is mirrored at its ends. A stream is 0.35 s late, or
-    down to 0.15 s on request; it learns from earlier beats only, and takes hum for noise. The
-    channels of one call must show the same heart.
+    down to 0.15 s on request; it learns from earlier beats only, and takes hum for noise.
 
     Parameters
     ----------
-    heart_rate_bpm : tuple of float
-        The lowest and highest heart rate to expect. Use ``(300, 750)`` for rats and mice: all
-        durations and frequencies of the method are then scaled to their faster waves.
+    heart_rate_bpm : tuple of float | None
+        The lowest and highest heart rate to expect. With a range like ``(300, 750)``, for rats and
+        mice, the method's durations and frequencies are scaled to their faster waves. None tells
+        that range from the human ``(30, 220)`` by the data; a stream then takes the human one,
+        unless it starts from a fit.
     """
 
-    heart_rate_bpm: tuple[float, float] = HUMAN_BPM
+    heart_rate_bpm: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
+        if self.heart_rate_bpm is None:
+            return
         try:
             lowest, highest = map(float, self.heart_rate_bpm)
         except (TypeError, ValueError):
@@ -78,58 +80,65 @@ class AutoEMGRemoval(Method):
         object.__setattr__(self, "heart_rate_bpm", (lowest, highest))
 
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
-        whole, pace = recording, self._pace(recording.sfreq)
+        whole, rates = recording, self.heart_rate_bpm
         if (
             isinstance(model, Memory)
             and model.suits(recording.sfreq, len(recording.channels))
             and recording.n_times < REMEMBERED_S * recording.sfreq
-            and model.recognises(recording, pace)
+            and model.recognises(recording)
         ):
-            whole = model.after(recording)
-        as_ecg = replace(whole, channels=[replace(c, kind="ecg") for c in whole.channels])
-        beats = find_beats(as_ecg, heart_rate_bpm=self.heart_rate_bpm).samples
+            whole, rates = model.after(recording), model.heart_rate_bpm
+        rates = rates or guess_heart_rates(recording)
+        beats = beats_of(whole, list(whole.channels), rates)
         count, outcomes = len(whole.channels), []
         for rows in np.array_split(np.arange(count), -(-count // _POOLED)):
             pairs = [(whole.channels[row], recording.channels[row]) for row in rows]
-            outcomes += _clean_together(whole, pairs, beats, pace)
+            outcomes += _clean_together(whole, pairs, beats, rates)
         is_idle = all(outcome.action != _CLEANED for outcome in outcomes)
-        warnings = (_NO_BEATS,) if beats.size < _LEAST_BEATS and not is_idle else ()
+        warnings = (_NO_BEATS,) if beats.size < LEAST_BEATS and not is_idle else ()
         beats = beats[beats <= recording.n_times - 1]
-        return Outcome(outcomes, warnings, beats, model=Memory.of(recording, beats))
+        return Outcome(outcomes, warnings, beats, model=Memory.of(recording, beats, rates))
 
     def _start(self, setup: LiveSetup) -> LiveEMGRemoval:
-        sfreq, memory = setup.sfreq / self._pace(setup.sfreq), setup.model
-        delay = DELAY_S * sfreq
-        if setup.max_delay_s is not None:
-            delay = np.clip(setup.max_delay_s * setup.sfreq, LEAST_DELAY_S * sfreq, delay)
+        memory = setup.model
         if not (isinstance(memory, Memory) and memory.suits(setup.sfreq, setup.n_channels)):
             memory = None
-        return LiveEMGRemoval(sfreq, setup.n_channels, int(delay + 1e-9), memory)
-
-    def _pace(self, sfreq: float) -> float:
-        """Give how many times faster than a human's the waves are, as far as the rate shows it."""
-        pace = Clock(sfreq, self.heart_rate_bpm).pace
-        return min(pace, max(1.0, sfreq / FRAME_HZ / 2))
+        rates = memory.heart_rate_bpm if memory else self.heart_rate_bpm or HUMAN_BPM
+        pace = pace_of(setup.sfreq, rates)
+        delay_s = DELAY_S / pace
+        if setup.max_delay_s is not None:
+            delay_s = np.clip(setup.max_delay_s, LEAST_DELAY_S / pace, delay_s)
+        delay = int(delay_s * setup.sfreq + 1e-9)
+        return LiveEMGRemoval(setup.sfreq / pace, pace, setup.n_channels, delay, memory)
 
 
 def _clean_together(
-    recording: Recording, pairs: list[tuple[Channel, Channel]], beats: Floats, pace: float
+    recording: Recording,
+    pairs: list[tuple[Channel, Channel]],
+    beats: Floats,
+    rates: tuple[float, float],
 ) -> list[ChannelOutcome]:
     """Learn from the first channel of each pair, and clean the second, which is its first part."""
     grids_hz = GRIDS_HZ if recording.line_freq is None else (recording.line_freq,)
 
     def survey(pair: tuple[Channel, Channel]) -> Lead | ChannelOutcome:
-        canvas, own = Canvas(pair[0], recording.sfreq / pace), pair[1]
+        """Prepare a lead for pooling, or be done with it."""
+        canvas, own = Canvas(pair[0], recording.sfreq, pace_of(recording.sfreq, rates)), pair[1]
         if not canvas.frames_before(own.data.size):
             return ChannelOutcome("too broken up, left unchanged", (_SHORT_PIECES,))
         if not any(np.ptp(own.data[piece]) for piece in own.slices()):
             return _FLAT
-        return Lead(pair[0], canvas, beats, tuple(grid_hz / pace for grid_hz in grids_hz))
+        lead = Lead(pair[0], canvas, beats, grids_hz)
+        if len(pairs) > 1 and not agree(lead.peaks, lead.found, canvas.frame_hz):
+            others = beats_of(recording, [pair[0]], rates)
+            if not agree(others, beats, canvas.sfreq):  # another person's heart
+                return _clean_together(recording, [pair], others, rates)[0]
+        return lead
 
     surveyed = recording.map(survey, pairs)
     leads = [lead for lead in surveyed if isinstance(lead, Lead)]
     kinships = []
-    if leads and beats.size >= _LEAST_BEATS:
+    if leads and beats.size >= LEAST_BEATS:
         guides = [lead.guide for lead in leads]
         windows = [lead.windows(GUIDE_PER_FRAME) for lead in leads]
         kinships = recording.map(partial(relate, guides, windows), groups(beats.size))

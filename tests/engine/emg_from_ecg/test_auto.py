@@ -202,6 +202,21 @@ def test_rodent(clean):
     assert snr(truth[8000:], got[8000:]) > snr(truth[8000:], dirty[8000:]) + 3
 
 
+def test_a_rodent_is_recognised_and_a_fit_tells_the_stream():
+    truth = simulate_ecg(4, 2000, heart_rate_bpm=400).data[0]
+    dirty = truth + simulate_emg(4, 2000, amplitude_v=20e-6, pattern="steady")[0]
+    got, outcome = run(dirty, 2000)
+    for cleaned in (got, live(dirty, 2000, outcome.model)):
+        assert snr(truth[4000:], cleaned[4000:]) > snr(truth[4000:], dirty[4000:]) + 3
+
+
+def test_channels_of_two_people_are_cleaned_apart():
+    truth = np.array([ecg(), simulate_ecg(30, SFREQ, heart_rate_bpm=95).data[0]])
+    dirty = truth + emg(n_channels=2)
+    for true, row, got in zip(truth, dirty, offline(dirty), strict=True):
+        assert snr(true, got) > snr(true, offline(row)) - 1
+
+
 @both
 def test_clean_ecg_comes_back_bit_for_bit(clean):
     data = ecg(beat17=ECTOPIC) + 1e-6 * np.random.default_rng(0).standard_normal(TIMES.size)

@@ -20,6 +20,7 @@ _WINDOW = 64  # frames that are analysed in each step
 _ON_TAPE = slice(PAST - _WINDOW, PAST)
 _TAPERS = (8, 3)  # frames at its old and its new end
 _FADE = 2  # frames over which one step hands over to the next
+_ODD = 0.4  # of the power of a usual QRS
 _UNSEEN = 0.1  # how much the newest frames count as noise: a QRS there has not been found yet
 
 
@@ -29,16 +30,19 @@ class LiveEMGRemoval:
     Arrays of coefficients and powers have shape (n_channels, n_bands, n_frames).
     """
 
-    def __init__(self, sfreq: float, n_channels: int, delay: int, memory: Memory | None) -> None:
+    def __init__(
+        self, sfreq: float, pace: float, n_channels: int, delay: int, memory: Memory | None
+    ) -> None:
         self.delay_samples = delay
         self._tape = tape = Tape(sfreq, n_channels)
         self._train = BeatTrain(tape, memory)
-        self._bands = bands = Subbands(_WINDOW, tape.hop, sfreq, MUSCLE_TOP_HZ)
+        self._bands = bands = Subbands(_WINDOW, tape.hop, sfreq, pace, MUSCLE_TOP_HZ)
         self._statistics = Statistics(n_channels, bands)
         self._block, self._out = np.zeros((2, n_channels, STEP * tape.hop))
         self._valid, self._filled = np.zeros(self._block.shape, bool), 0
         self._tail = np.zeros((n_channels, _FADE * tape.hop))
         self._recent_noise = np.zeros((n_channels, MEMORY_STEPS))
+        self._odd = np.zeros((n_channels, _WINDOW), bool)  # each QRS that is not in the train
         first = _WINDOW - round(delay / tape.hop)
         self._leaving = slice(first, first + STEP)
 
@@ -75,20 +79,22 @@ class LiveEMGRemoval:
         train.slide()
         spectrum = self._spectrum(tape.data)
         whole = bands.split(spectrum)
-        seen = power(whole[:, : first_fast(bands) + 1])
+        fast = first_fast(bands)
+        seen = power(whole[:, : fast + 1])
+        slide(self._odd, np.zeros((len(whole), STEP), bool))
         for is_first_look in (True, False):
             predicted = bands.split(self._spectrum(train.prediction))
-            left, between = power(whole - predicted), self._between()
+            left, between = power(whole - predicted), np.where(self._odd, IN_QRS, self._between())
             envelope = self._read_envelope(left, between)
             noise = envelope * self._statistics.muscle[..., None] + TINY
             in_guide = self._in_guide @ noise
             self._record(in_guide)
-            if not (is_first_look and train.update(self._strength(seen, noise))):
+            if not (is_first_look and self._look_for_beats(seen, noise)):
                 break
         phases = gains.phases_of(train.frames - _ON_TAPE.start, _WINDOW)
         muscle = self._muscle(whole, predicted, left, noise, phases)
         spectrum = (bands.join(muscle) + spectrum * self._beyond) * self._undo
-        self._emit(fft.irfft(spectrum, self._taper.size), bands.widths_hz @ noise)
+        self._emit(fft.irfft(spectrum, self._taper.size), bands.widths_hz[fast:] @ noise[:, fast:])
         self._learn(seen, left, noise, envelope[:, 0], between, phases)
 
     def _spectrum(self, signal: Singles) -> Complexes:
@@ -108,10 +114,10 @@ class LiveEMGRemoval:
 
     def _read_envelope(self, left: Singles, between: Singles) -> Singles:
         """Give the noise in each band over its mean."""
-        fast, across = first_fast(self._bands), self._envelope * between[:, None]
+        fast = first_fast(self._bands)
         pooled = self._pool / self._statistics.mean[:, None, fast:] @ left[:, fast:]
-        envelope = np.empty_like(left)
-        np.matmul(pooled, across / across.sum(axis=0), out=envelope[:, fast:])
+        envelope, counted = np.empty_like(left), between[:, None]
+        np.divide(pooled * counted @ self._envelope, counted @ self._envelope, envelope[:, fast:])
         slow = envelope[:, fast] @ (self._envelope / self._envelope.sum(axis=0))
         envelope[:, :fast] = slow[:, None]
         return np.minimum(envelope, 1e12, out=envelope)
@@ -122,13 +128,22 @@ class LiveEMGRemoval:
         squared = self._statistics.unit[:, None] ** 2
         self._tape.noise[:, _ON_TAPE][:, recent] = in_guide[:, recent] * squared
 
-    def _strength(self, seen: Singles, noise: Singles) -> Floats:
-        """Give the QRS power in each frame, pooled so that a usual beat reaches 1."""
+    def _look_for_beats(self, seen: Singles, noise: Singles) -> bool:
+        """Weigh the QRS power so that a usual beat reaches 1, and say if that changes anything."""
         count = seen.shape[1]
         weights = self._statistics.qrs_weights[:, None, :count]
-        heart, muscle = (weights @ seen)[:, 0], (weights @ noise[:, :count])[:, 0].astype(float)
+        muscle = (weights @ noise[:, :count])[:, 0].astype(float)
+        strength = (weights @ seen)[:, 0] - 2 * muscle
         trust = self._tape.trusted[:, PAST - WAIT] / (muscle[:, -WAIT] + 0.02) ** 2
-        return trust @ (heart - 2 * muscle) / (trust.sum() + TINY)
+        changed = self._train.update(trust @ strength / (trust.sum() + TINY))
+        # A channel may show another heart, or a jump. Neither is muscle.
+        due = np.arange(_WINDOW - WAIT - STEP, _WINDOW - WAIT)
+        peaks = due[strength[:, due].argmax(axis=1)]
+        tops = strength[:, due].max(axis=1)
+        is_odd = (tops > _ODD) & (tops >= strength[:, due[0] - 2 :].max(axis=1))
+        is_odd &= self._between()[peaks] > IN_QRS
+        self._odd[is_odd] |= abs(np.arange(_WINDOW) - peaks[is_odd, None]) < WAIT
+        return changed or bool(is_odd.any())
 
     def _muscle(
         self, whole: Complexes, predicted: Complexes, left: Singles, noise: Singles, phases: Ints
@@ -177,10 +192,11 @@ class LiveEMGRemoval:
     ) -> None:
         tape, known, out = self._tape, self._statistics, self._leaving
         trusted = tape.trusted[:, _ON_TAPE][:, out.start - 2 * STEP :].all(axis=1)
+        counted = between[:, out]
         known.note_noise(
-            left[..., out] @ (between[out] / between[out].sum()),
+            np.vecdot(left[..., out], counted[:, None]) / counted.sum(axis=1, keepdims=True),
             envelope[:, out].mean(axis=1) * known.mean[:, first_fast(self._bands)],
-            trusted * between[out].mean(),
+            trusted * counted.mean(axis=1),
         )
         by_frame = (values[..., out].transpose(2, 0, 1) for values in (left, noise))
         known.note_phases(next(by_frame), next(by_frame), phases[out], trusted)

@@ -19,6 +19,8 @@ _MARGIN_S = 0.35  # two of them outlast a beat's window and the ringing of the s
 class Canvas:
     """A time axis of whole frames on which the pieces lie apart.
 
+    Its time runs slower by ``pace``, so that a small animal's waves last as long as a human's.
+
     Attributes
     ----------
     hop, n_frames : int
@@ -31,8 +33,9 @@ class Canvas:
         The frames that are not margin.
     """
 
-    def __init__(self, channel: Channel, sfreq: float) -> None:
-        self.sfreq = sfreq
+    def __init__(self, channel: Channel, sfreq: float, pace: float) -> None:
+        sfreq /= pace
+        self.sfreq, self.pace = sfreq, pace
         self.hop = max(1, round(sfreq / FRAME_HZ))
         self.frame_hz = sfreq / self.hop
         self.pieces = channel.pieces[np.diff(channel.pieces)[:, 0] >= SHORTEST_PIECE_S * sfreq]

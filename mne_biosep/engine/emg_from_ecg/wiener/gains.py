@@ -74,7 +74,7 @@ class HeartVariance:
     def __init__(self, canvas: Canvas, frames: Floats) -> None:
         self._canvas = canvas
         self._surprise: Singles | None = None
-        self._phases = phases_of(frames[~np.isnan(frames)], canvas.n_frames)
+        self._phases = phases_of(frames, canvas.n_frames)
 
     def of_next_band(
         self, power: Singles, noise: Singles, known: Singles, centre_hz: float, width_hz: float

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d
 
 from ...recording import Channel
 from ...types import Floats
@@ -16,6 +16,9 @@ from .spared import LEAST_SPIKE, bridge_spikes, find_hum, spike_sizes
 from .subbands import Complexes, Subbands, power, smooth
 from .windows import Windows
 
+# A QRS has so many times the power around it, so many times that of the next faster bands, and
+# this share of that of the others.
+_PEAK_HEIGHT, _PEAK_FALL, _PEAK_SHARE = 6.0, 2.0, 0.2
 _GUIDE_HZ = 70.0
 _UNLOCKED = 0.002  # share of each band's power that even a quiet lead does not repeat
 
@@ -27,6 +30,10 @@ class Lead:
     ----------
     frames : ndarray, shape (n_beats,)
         The beats on the canvas, NaN where this channel has none.
+    found : ndarray
+        Those that it has.
+    peaks : ndarray
+        The frames that look like a QRS, whether or not they are among the beats.
     guide : Guide
     """
 
@@ -34,16 +41,20 @@ class Lead:
         self, channel: Channel, canvas: Canvas, beats: Floats, grids_hz: tuple[float, ...]
     ) -> None:
         self.canvas, self.frames = canvas, canvas.locate(beats)
+        self.found = self.frames[~np.isnan(self.frames)]
         laid = canvas.spread(channel.data)
         self.scale = _size(laid, canvas)
         laid /= self.scale
         bridge_spikes(laid, 0, laid.size, *spike_sizes(canvas.sfreq), LEAST_SPIKE)
         self._spectrum = spectrum = fft.rfft(laid.astype(np.float32))
-        for bins, hum in find_hum(spectrum, canvas.frame_hz / canvas.n_frames, grids_hz):
+        for bins, hum in find_hum(
+            spectrum, canvas.frame_hz / canvas.n_frames, tuple(f / canvas.pace for f in grids_hz)
+        ):
             spectrum[bins] -= hum
         bands = self._bands(MUSCLE_TOP_HZ)
         seen = power(bands.split(spectrum))
-        self._in_qrs = self._mark_qrs(seen, bands)
+        self.peaks = self._find_peaks(seen, bands)
+        self._in_qrs = self._mark_qrs()
         self.guide = self._guide(spectrum, seen, bands)
 
     def windows(self, per_frame: int, shifts: Floats | float = 0.0) -> Windows:
@@ -66,7 +77,7 @@ class Lead:
         predictions, rests = bands.split(spectrum_of_prediction), bands.split(spectrum)
         powers = power(rests)
         noises = noise_density(powers, bands, canvas, self._in_qrs)
-        heart = HeartVariance(canvas, self.frames)
+        heart = HeartVariance(canvas, self.found)
         for band, (centre_hz, width_hz) in enumerate(
             zip(bands.centres_hz.tolist(), bands.widths_hz.tolist(), strict=True)
         ):
@@ -80,20 +91,32 @@ class Lead:
         return fast - muscle, muscle
 
     def _bands(self, highest_hz: float = np.inf) -> Subbands:
-        return Subbands(self.canvas.n_frames, self.canvas.hop, self.canvas.sfreq, highest_hz)
+        canvas = self.canvas
+        return Subbands(canvas.n_frames, canvas.hop, canvas.sfreq, canvas.pace, highest_hz)
 
-    def _mark_qrs(self, seen: Singles, bands: Subbands) -> Singles:
-        """Mark the frames of each beat's QRS, or without beats those that look like one."""
-        frame_hz, found = self.canvas.frame_hz, self.frames[~np.isnan(self.frames)]
+    def _find_peaks(self, seen: Singles, bands: Subbands) -> Floats:
+        """Give the frames that look like a QRS in this lead alone."""
+        centres, frame_hz = bands.centres_hz, self.canvas.frame_hz
+        level = seen[(centres > QRS_HZ[0]) & (centres < QRS_HZ[1])].mean(axis=0)
+        peaks = np.flatnonzero(level == maximum_filter1d(level, round(0.3 * frame_hz)))
+        reach = round(0.4 * frame_hz)
+        around = level.take(peaks[:, None] + np.arange(-reach, reach + 1, 4), mode="clip")
+        peaks = peaks[(level[peaks] > _PEAK_HEIGHT * np.median(around, axis=1))]
+        peaks = peaks[self.canvas.inside[peaks]]
+        if peaks.size:
+            faster = seen[centres > QRS_HZ[1]][:2, peaks].mean(axis=0)
+            peaks = peaks[level[peaks] > _PEAK_FALL * faster]
+        if peaks.size:
+            peaks = peaks[level[peaks] > _PEAK_SHARE * np.quantile(level[peaks], 0.75)]
+        return peaks.astype(float)
+
+    def _mark_qrs(self) -> Singles:
+        """Mark the frames of each QRS, be it a beat that was found or not."""
+        centres = np.concatenate([self.found, self.peaks])
+        lags = np.arange(*np.rint(np.multiply(QRS_S, self.canvas.frame_hz)).astype(int))
         marks = np.zeros(self.canvas.n_frames, np.float32)
-        if found.size:
-            lags = np.arange(*np.rint(np.multiply(QRS_S, frame_hz)).astype(int))
-            marks.put(np.rint(found).astype(np.int64)[:, None] + lags, 1, mode="clip")
-            return marks
-        level = seen[(bands.centres_hz > QRS_HZ[0]) & (bands.centres_hz < QRS_HZ[1])].sum(axis=0)
-        is_peak = level == maximum_filter1d(level, round(0.3 * frame_hz))
-        marks[is_peak & (level > 6 * median_filter(level, round(0.8 * frame_hz)))] = 1
-        return maximum_filter1d(marks, round(np.ptp(QRS_S) * frame_hz))
+        marks.put(np.rint(centres).astype(np.int64)[:, None] + lags, 1, mode="clip")
+        return marks
 
     def _guide(self, spectrum: Complexes, seen: Singles, bands: Subbands) -> Guide:
         canvas, slow = self.canvas, bands.centres_hz < _GUIDE_HZ

@@ -9,6 +9,7 @@ from ...dsp.bands import Signal
 from ...recording import Channel, Recording, cut, runs
 from ...types import Floats, Ints
 from .canvas import Singles
+from .hearts import pace_of
 
 #: So much is kept, and a recording that is longer does as well without it.
 REMEMBERED_S = 20.0
@@ -23,9 +24,12 @@ class Memory:
     data: Singles
     beats: Floats
     sfreq: float
+    heart_rate_bpm: tuple[float, float]
 
     @classmethod
-    def of(cls, recording: Recording, beats: Floats) -> "Memory":
+    def of(
+        cls, recording: Recording, beats: Floats, heart_rate_bpm: tuple[float, float]
+    ) -> "Memory":
         """Keep the stretch of a cleaned recording that has the most trusted samples."""
         size = min(recording.n_times, round(REMEMBERED_S * recording.sfreq))
         starts = np.arange(0, recording.n_times - size + 1, size)
@@ -42,15 +46,20 @@ class Memory:
                     row[first - start : stop - start] = (
                         channel.data[first:stop] - channel.data[first]
                     )
-        return cls(data, beats[(beats >= start) & (beats < start + size)] - start, recording.sfreq)
+        return cls(
+            data,
+            beats[(beats >= start) & (beats < start + size)] - start,
+            recording.sfreq,
+            heart_rate_bpm,
+        )
 
     def suits(self, sfreq: float, n_channels: int) -> bool:
         """Say whether this was kept from as many channels at the same rate."""
         return len(self.data) == n_channels and abs(self.sfreq / sfreq - 1) < 1e-6
 
-    def recognises(self, recording: Recording, pace: float) -> bool:
+    def recognises(self, recording: Recording) -> bool:
         """Say whether ``recording`` holds a beat like the usual one here, in shape and size."""
-        rate_hz = self.sfreq / pace
+        rate_hz = self.sfreq / pace_of(self.sfreq, self.heart_rate_bpm)
         step = max(1, round(rate_hz / _COMPARED_HZ / 8))
         half = round(_QRS_HALF_S * rate_hz / step)
         lags = np.rint(self.beats / step).astype(int)[:, None] + np.arange(-half, half + 1)

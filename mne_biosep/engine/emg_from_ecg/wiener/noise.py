@@ -81,8 +81,8 @@ def muscle_spectrum(
     shares stay as first guessed from the usual spectrum of muscle, which spares fibrillation waves.
     """
     shared = int(np.searchsorted(bands.centres_hz, _SHARED_HZ))
-    centres, total = bands.centres_hz[:shared], spectrum[..., :shared]
-    peak = spectrum[..., bands.centres_hz > _PEAK_HZ].max(axis=-1, keepdims=True)
+    centres, total = bands.muscle_hz[:shared], spectrum[..., :shared]
+    peak = spectrum[..., bands.muscle_hz > _PEAK_HZ].max(axis=-1, keepdims=True)
     muscle = np.minimum(0.7 * total, peak * (centres / _USUAL_HZ) ** 2)
     steady, power = total - muscle, power[..., :shared, :].copy()
     envelope, weights = envelope[..., None, :].copy(), weights[..., None, :]

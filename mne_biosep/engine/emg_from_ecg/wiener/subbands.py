@@ -21,9 +21,13 @@ class Subbands:
     ----------
     centres_hz, widths_hz : ndarray, shape (n_bands,)
         Where each band peaks, and its equivalent width.
+    muscle_hz : ndarray, shape (n_bands,)
+        The true centres, where time is slowed down by ``pace`` for a small animal's heart.
     """
 
-    def __init__(self, n_frames: int, hop: int, sfreq: float, highest_hz: float = np.inf) -> None:
+    def __init__(
+        self, n_frames: int, hop: int, sfreq: float, pace: float = 1.0, highest_hz: float = np.inf
+    ) -> None:
         self._n_frames, self._hop = n_frames, hop
         self._n_bins = n_frames * hop // 2 + 1
         bin_hz = sfreq / (n_frames * hop)
@@ -46,6 +50,7 @@ class Subbands:
             for first, window in zip(peaks, windows, strict=False)
         ]
         self.centres_hz = np.array(peaks[1 : len(windows) + 1], np.float32) * np.float32(bin_hz)
+        self.muscle_hz = self.centres_hz * np.float32(pace)
         self.widths_hz = np.array([window @ window for window in windows]) * np.float32(bin_hz)
         self._scales = np.sqrt(2 / self.widths_hz) / np.float32(hop)
 
