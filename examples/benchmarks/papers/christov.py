@@ -97,7 +97,7 @@ def _noise_free() -> Iterator[Claim]:
         trace = (
             DynamicECGFilter(method=method)
             .separate(raw)
-            ._run.outcome.channels[0]
+            ._assessment.outcome.channels[0]
             .traces["cutoff_hz"]
         )
         times, cutoff = trace.samples / ECG_SFREQ, trace.values

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from mne_biosep.engine.beats.evidence import Clock
 from mne_biosep.engine.ecg_from_emg.auto import AutoECGRemoval
+from mne_biosep.engine.ecg_from_emg.live.grid import Grid
 from mne_biosep.engine.ecg_from_emg.live.rhythm import _advance
 from mne_biosep.engine.method import LiveSetup
 from mne_biosep.engine.recording import Channel, Recording
@@ -16,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 @cache
-def parts(duration_s=20, sfreq=SFREQ, **heart):
+def parts(duration_s=16, sfreq=SFREQ, **heart):
     """A bursting muscle, the ECG on it, and another lead."""
     ecg, lead = simulate_ecg(duration_s, sfreq, n_leads=2, **heart).data
     return simulate_emg(duration_s, sfreq)[0], ecg, lead
@@ -61,6 +63,15 @@ def test_forward_filter_is_the_product_of_its_matrices():
         expected = move @ expected
     _advance(ratios, hazard, chances)
     np.testing.assert_allclose(chances, expected / expected.sum())
+
+
+def test_spectra_give_the_cycle_back_and_keep_a_drift_in_the_first_bin():
+    grid = Grid(Clock(400.0, (30, 220)))
+    x = np.random.default_rng(0).standard_normal(grid.length)
+    inner = slice(grid.hop, -grid.hop)
+    np.testing.assert_allclose(grid.synthesise(grid.analyse(x))[inner], x[inner], atol=1e-5)
+    drift = abs(grid.analyse(np.linspace(1, 5, grid.length)))
+    assert drift[:, 1:].max() < 1e-5 * drift[:, 0].min()
 
 
 def test_it_is_near_the_offline_result_after_ten_seconds():
@@ -109,11 +120,12 @@ def test_a_rodent_heart():
 
 def test_rows_without_ecg_come_back_bit_for_bit():
     emg, ecg, lead = parts()
-    others = np.vstack([simulate_emg(20, SFREQ, n_channels=2, seed=1), np.full(emg.size, 0.1)])
+    others = np.vstack([simulate_emg(16, SFREQ, n_channels=2, seed=1), np.full(emg.size, 0.1)])
     out = stream(np.vstack([others, emg + ecg]))
     assert np.array_equal(out[:3], others)
     assert removed_db(out[3], emg, ecg) > 15
-    assert np.array_equal(stream(emg), emg)
+    rhythmic = emg * (0.1 + 3 * (np.arange(emg.size) % 900 < 120))
+    assert np.array_equal(stream(rhythmic), rhythmic)
     assert np.array_equal(stream(emg, lead), emg)
 
 
@@ -124,16 +136,18 @@ def test_a_reference_finds_a_faint_ecg_and_may_fall_off():
     assert removed_db(stream(emg + ecg, lead * (np.arange(lead.size) < 8000)), emg, ecg) > 15
 
 
-@pytest.mark.parametrize("fault", ["flat", "spike", "noise", "step"])
+@pytest.mark.parametrize("fault", ["flat", "spike", "noise", "step", "drift"])
 def test_it_recovers(fault):
     emg, ecg, _ = parts()
     added = np.zeros(emg.size)
     if fault == "flat":
         added[8000:11000] = 1e-3 - (emg + ecg)[8000:11000]
+    elif fault == "drift":
+        added = 5e-3 * np.sin(np.arange(emg.size) / 500)
     elif fault == "noise":
         added[8000:11000] = 0.05 * np.random.default_rng(0).standard_normal(3000)
     else:
-        added[10900 : 10901 if fault == "spike" else None] = 0.5
+        added[10900 : 10901 if fault == "spike" else None] = 1e9 if fault == "spike" else 0.5
     out = stream(emg + ecg + added)
     assert removed_db(out, emg + added, ecg, 12) > removed_db(plain(), emg, ecg, 12) - 3
     if fault == "flat":
@@ -142,21 +156,21 @@ def test_it_recovers(fault):
 
 @pytest.mark.parametrize("gain", [-1, 3])
 def test_it_follows_a_moved_electrode(gain):
-    emg, ecg, _ = parts(28)
-    ecg = ecg * np.where(np.arange(ecg.size) < 10_000, 1, gain)
-    assert removed_db(stream(emg + ecg), emg, ecg, 21) > 15
+    emg, ecg, _ = parts(22)
+    ecg = ecg * np.where(np.arange(ecg.size) < 8000, 1, gain)
+    assert removed_db(stream(emg + ecg), emg, ecg, 18) > 15
 
 
 def test_it_lets_go_of_a_heart_that_is_gone():
-    emg, ecg, _ = parts(46)
-    out = stream(emg + ecg * (np.arange(ecg.size) < 10_000))
-    assert np.std((out - emg)[11_000:]) < 0.05 * emg.std()
-    assert np.array_equal(out[42_000:], emg[42_000:])
+    emg, ecg, _ = parts(42)
+    out = stream(emg + ecg * (np.arange(ecg.size) < 8000))
+    assert np.std((out - emg)[9000:]) < 0.05 * emg.std()
+    assert np.array_equal(out[40_000:], emg[40_000:])
 
 
 def test_it_learns_a_second_kind_of_beat():
-    emg, ecg, _ = parts(36, ectopic_share=0.25)
-    assert removed_db(stream(emg + ecg), emg, ecg, 24) > 15
+    emg, ecg, _ = parts(28, ectopic_share=0.25)
+    assert removed_db(stream(emg + ecg), emg, ecg, 20) > 15
 
 
 def test_a_fitted_model_works_from_the_start_and_gives_way():

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import block_diag
 
 from ...beats.evidence import Clock
 from ...types import Floats
@@ -19,7 +20,9 @@ _LEAD_SHARE = 0.35  # of an interval, which goes to the beat that ends it
 class Grid:
     """A cycle of ``length`` samples with its QRS at ``centre``, cut into ``N_PLACES`` frames.
 
-    Spectra are scaled so that white noise has its variance as the power of every bin.
+    Spectra are scaled so that white noise has its variance as the power of every bin. The first
+    bin holds a frame's level and slope, as its real and imaginary part, and the others what is left
+    without them. Otherwise a wandering baseline would leak into the bins of the QRS.
     """
 
     def __init__(self, clock: Clock) -> None:
@@ -36,7 +39,10 @@ class Grid:
         self.votes = (self.freqs >= self.fast_hz) / np.maximum(self.freqs / _NEAR_HZ, 1)
         self.votes = (self.votes / self.votes.sum()).astype(np.float32)
         self._window = np.sin(np.pi * np.arange(2 * self.hop) / (2 * self.hop))
-        self._blur = neighbours(self.freqs.size)
+        self._blur = block_diag(np.float32(1), neighbours(self.freqs.size - 1))
+        lines = self._window * np.array([np.ones(2 * self.hop), np.arange(-self.hop, self.hop)])
+        lines = fft.rfft(lines)[:, : self.freqs.size]
+        self._lines = (lines / np.linalg.norm(lines, axis=1)[:, None]).astype(np.complex64)
 
     def count(self, human_s: float) -> int:
         """Give the samples in what takes a human heart ``human_s``."""
@@ -55,11 +61,26 @@ class Grid:
         halves = cycles.reshape(*cycles.shape[:-1], N_PLACES + 1, self.hop)
         frames = np.concatenate([halves[..., :-1, :], halves[..., 1:, :]], -1, dtype=np.float32)
         frames *= (self._window / np.sqrt(self.hop)).astype(np.float32)
-        return fft.rfft(frames)[..., : self.freqs.size]
+        return self.level(fft.rfft(frames)[..., : self.freqs.size])
+
+    def level(self, fourier: np.ndarray) -> np.ndarray:
+        """Turn Fourier coefficients into spectra."""
+        level = fourier[..., :1].real / self._lines[0, 0].real
+        slope = (fourier @ self._lines[1].conj()).real[..., None]
+        spectra = fourier - level * self._lines[0] - slope * self._lines[1]
+        spectra[..., :1] = level + 1j * slope
+        return spectra
+
+    def fourier(self, spectra: np.ndarray) -> np.ndarray:
+        """Undo :meth:`level`."""
+        first = spectra[..., :1]
+        lines = first.real * self._lines[0] + first.imag * self._lines[1]
+        lines[..., 1:] += spectra[..., 1:]
+        return lines
 
     def synthesise(self, spectra: np.ndarray) -> Floats:
         """Turn the spectra of successive frames, shape (..., n_frames, n_bins), into samples."""
-        frames = fft.irfft(spectra, 2 * self.hop) * (self._window * np.sqrt(self.hop))
+        frames = fft.irfft(self.fourier(spectra), 2 * self.hop) * (self._window * np.sqrt(self.hop))
         halves = np.zeros((*frames.shape[:-2], frames.shape[-2] + 1, self.hop))
         halves[..., :-1, :] = frames[..., : self.hop]
         halves[..., 1:, :] += frames[..., self.hop :]

@@ -23,6 +23,8 @@ class Kind:
         Those of all rows.
     bank : Bank
         The same, as the newest samples would show them.
+    seeds : ndarray
+        The times of the beats that it was started from.
     seen : int
         The last sample count at which it was surely there.
     """
@@ -33,7 +35,7 @@ class Kind:
         self._trust = np.zeros((n_rows, N_BEATS, N_PLACES), np.float32)
         self._known = np.zeros((n_rows, N_PLACES, grid.freqs.size), np.complex64)
         self._learned_from = np.zeros(n_rows, np.int64)
-        self.count, self.seen = 0, now
+        self.count, self.seen, self.seeds = 0, now, np.empty(0)
         self.holds_ecg = np.zeros(n_rows, bool)
         self.shapes = blank(grid, n_rows)
         self.bank: Bank = view.bank(self.shapes)
@@ -64,7 +66,7 @@ class Kind:
         return (self.count - self._learned_from[row]) / max(min(self.count, N_BEATS), 1), row
 
     def learn(self, row: int) -> None:
-        """Bring one row's shape up to date. While it has no data, it keeps the last."""
+        """Bring one row's shape up to date. A first shape stays until there are beats to better it."""
         self._learned_from[row] = self.count
         trust = self._trust[row]
         if (

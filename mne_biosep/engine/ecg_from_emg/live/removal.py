@@ -30,6 +30,7 @@ _OUT_OF_RHYTHM = 1.5  # usual intervals between two sure beats: another kind may
 _SAME_BEAT_S = 0.08
 _KNOWN_SHARE = 0.4  # of a class's beats, which the tracker must have been sure of
 _BEATS_TO_START = 4
+_PROOF = 2  # sure beats in a row, in data that the search did not see, before anything is removed
 _MAX_KINDS = 3
 _FORGET_S = 30.0  # after which a kind that was not seen is dropped
 _ROWS_PER_S = (60.0, 12.0)  # rows learned for the first time, and again; bounds the cost
@@ -63,6 +64,7 @@ class LiveECGRemoval:
         self._sure = deque([-np.inf] * 96, 96)  # times; more than the ring can hold
         self._searched = grid.count(_FIRST_SEARCH_S) - grid.count(_SEARCH_S[0])
         self._n_searches, self._surprised, self._credit = 0, False, 0.0
+        self._streak = _PROOF * any(known)
         if any(known):
             self._kinds = [Kind(n_rows, grid, self._tracker.view, 0)]
             for row, beat in enumerate(known):
@@ -92,11 +94,14 @@ class LiveECGRemoval:
         self._kinds = [kind for kind in self._kinds if now - kind.seen < grid.count(_FORGET_S)]
         self._learn()
         kinds = [kind for kind in self._kinds if kind.holds_ecg.any()]
-        if not kinds:
-            self._next[:] = 0
-            return np.zeros((self._n_channels, self._stride))
-        self._remember(self._tracker.step(self._ring, kinds))
-        return self._heart(kinds)
+        if kinds:
+            self._remember(self._tracker.step(self._ring, kinds))
+        elif not self._kinds:
+            self._streak = 0
+        if kinds and self._streak >= _PROOF:
+            return self._heart(kinds)
+        self._next[:] = 0
+        return np.zeros((self._n_channels, self._stride))
 
     def _search(self, span: int) -> None:
         """Start a kind for each class of beats that the tracker does not know."""
@@ -107,7 +112,9 @@ class LiveECGRemoval:
             return
         intervals = np.diff(times, prepend=-np.inf)
         begins = [round(t) - grid.lead(one) for t, one in zip(times, intervals, strict=True)]
-        known = abs(times[:, None] - self._sure).min(axis=1) < grid.count(_SAME_BEAT_S)
+        self._kinds = [one for one in self._kinds if one.holds_ecg.any() or one.need()[0] > 0]
+        sure = np.concatenate([self._sure, *(kind.seeds for kind in self._kinds)])
+        known = abs(times[:, None] - sure).min(axis=1) < grid.count(_SAME_BEAT_S)
         whole = times - grid.centre >= max(ring.now - ring.size, 0)
         whole[-1] = False
         for label in range(classes.max() + 1):
@@ -117,9 +124,8 @@ class LiveECGRemoval:
             kind = Kind(ring.n_rows, grid, self._tracker.view, ring.now)
             for i in members:
                 kind.store(ring, times[i], begins[i], begins[i + 1])
-            self._sure = deque(sorted([*self._sure, *times[members]]), self._sure.maxlen)
-            others = [one for one in self._kinds if one.holds_ecg.any() or one.need()[0] > 0]
-            others.sort(key=lambda one: one.seen)
+            kind.seeds = times[members]
+            others = sorted(self._kinds, key=lambda one: one.seen)
             self._kinds = [*others[1 - _MAX_KINDS :], kind]
             self._tracker.rhythm.observe((intervals[1:] / grid.count(_LAG_S)).tolist())
 
@@ -144,6 +150,8 @@ class LiveECGRemoval:
             self._unstored = None
         if beat:
             self._unstored = beat
+            if self._streak < _PROOF:
+                self._streak = (self._streak + 1) * beat.sure
             if beat.sure:
                 usual = self._tracker.rhythm.usual * self._grid.count(_LAG_S)
                 self._surprised |= beat.time - self._sure[-1] > _OUT_OF_RHYTHM * usual

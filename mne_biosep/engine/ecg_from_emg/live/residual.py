@@ -24,13 +24,16 @@ class Splitter:
         self.size = min(hop + ahead, 2 * hop)
         samples = np.arange(self.size) - hop
         window = np.cos(np.pi / 2 * samples / np.where(samples < 0, hop, self.size - hop))
-        self._mean, self._window = window / window.sum(), window / np.linalg.norm(window)
+        self._window = window / np.linalg.norm(window)
+        self._lines = np.array([self._window, self._window * samples / hop])
+        self._fit_lines = np.linalg.pinv(self._lines)
         self._slow = grid.freqs < _SLOW_HZ
 
     def heart(self, rest: Floats, change: Floats, colour: Floats, floor: Floats) -> Floats:
-        """Give the heart's part of the due samples of ``rest``, whose baseline stays."""
+        """Give the heart's part of the due samples of ``rest``, whose level and slope stay."""
         grid = self._grid
-        rest = (rest - (rest @ self._mean)[:, None]) * self._window
+        rest = (rest - rest[:, :1]) * self._window
+        rest -= rest @ self._fit_lines @ self._lines
         spectra = fft.rfft(rest, 2 * grid.hop)[:, : grid.freqs.size]
         power, usual = power_of(spectra), change + 1e-100
         muscle = colour * activity(power, colour, change + floor, grid)[0][:, None] + floor
@@ -44,4 +47,5 @@ class Splitter:
             cardiac = usual * (3 * grid.blur(seen) + _FREEDOM) / count
         cardiac += self._slow * np.maximum(grid.blur(power) - _UNEXPLAINED * (muscle + cardiac), 0)
         spectra *= cardiac / (cardiac + muscle)
+        spectra[:, 0] = 0
         return fft.irfft(spectra, 2 * grid.hop)[:, self.due] / self._window[self.due]

@@ -26,6 +26,7 @@ _HUM = 1.5  # the same for a bin all through one beat
 _ABOVE_ERROR = 1.5  # a cell of the mean is kept as far as its power exceeds this times its error's
 _LOCKED = 5.0  # power of the mean QRS over its error's, which chance all but never gives
 _LOCKED_FEW = 15.0  # added to that, over the number of beats: the error of a few is itself unsure
+_LARGEST = 1e3  # times the usual beat: anything larger is an artefact, and would overflow
 _TINY = 1e-9  # power, relative to a QRS, that stands for none; its square fits a float32
 _ALONG_CYCLE = neighbours(N_PLACES)
 
@@ -66,10 +67,12 @@ def learn(spectra: np.ndarray, trust: np.ndarray, known: np.ndarray, grid: Grid)
     these. Where the beats do not show otherwise, the mean is ``known``.
     """
     whole = trust[:, BEFORE] > 0
-    spectra, trust = spectra[whole], trust[whole, :, None]
-    unit = float(np.median(abs(spectra[:, BEFORE]).max(axis=1))) if whole.any() else 0.0
-    if len(spectra) < LEAST_BEATS or not unit:
+    peaks = abs(spectra[..., 1:]).max(axis=(1, 2))
+    unit = float(np.median(peaks[whole])) if whole.any() else 0.0
+    whole &= peaks < _LARGEST * unit
+    if whole.sum() < LEAST_BEATS:
         return None
+    spectra, trust = spectra[whole], trust[whole, :, None]
     spectra, known = spectra * (1 / unit), known * (1 / unit)
     muscle = (power_of(spectra) @ grid.votes)[..., None] + _TINY
     weights = trust / (muscle + float(np.quantile(muscle[trust > 0], 0.3)))
@@ -172,10 +175,10 @@ def _basis(mean: np.ndarray, grid: Grid) -> np.ndarray:
     hz = grid.freqs / _QRS_HZ[1]
     slope, time = hz / (1 + hz / 3) - 1, np.array([[-1], [0], [1]])
     factors = [1, 1j * hz, 1j * (hz > 0), slope, time, 1j * time * (slope + 1)]
-    basis = np.empty((N_TERMS, 3, hz.size), np.complex64)
+    basis, qrs = np.empty((N_TERMS, 3, hz.size), np.complex64), grid.fourier(mean[_QRS])
     for term, factor in zip(basis, [*factors, slope**2, 1j * slope**2], strict=True):
-        term[:] = mean[_QRS] * factor
-    return basis
+        term[:] = qrs * factor
+    return grid.level(basis)
 
 
 def _fit(

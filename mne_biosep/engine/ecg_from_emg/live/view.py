@@ -87,7 +87,7 @@ class View:
     def fit(
         self, data: Floats, age: float, chance: float, shapes: Shape, bank: Bank
     ) -> tuple[Floats, Mask]:
-        """Give each row's cycle times ``chance``, and whether the beat is one of this kind there."""
+        """Give each row's cycle times ``chance``, and whether it is one of this kind."""
         grid, fitted = self._grid, slice(self._fitted)
         first = grid.centre + round(age) - self.size
         fraction = round(age) - age  # of a sample, which only the QRS is steep enough to show
