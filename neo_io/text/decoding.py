@@ -12,7 +12,7 @@ _HEAD_BYTES = 2**18
 # A block is large enough to hide the cost of a call to pandas, and small against its table.
 _BLOCK_BYTES = (2**19, 2**22)
 _BLOCKS_PER_FILE = 16
-_LINES_PER_BLOCK = 50_000
+_LINES_PER_BLOCK = 100_000
 _LONGEST_LINE_BYTES = 2**24
 
 _MARKS = (
