@@ -105,7 +105,7 @@ def _accumulate(x: Floats, origin: float, first: int, sums: Floats) -> None:
 
 
 @kernel
-def _fit(sums: Floats, k: int, n: int, a: float, b: float) -> float:
+def _fit(sums: Floats, k: int, n: int | np.int64, a: float, b: float) -> float:
     """Give the sum over j from -n to n of (a - b·j²) times the sample at k + j."""
     low, high = np.uint64(k - n), np.uint64(k + n + 1)  # unsigned: no check for negative indices
     s0 = sums[0, high] - sums[0, low]

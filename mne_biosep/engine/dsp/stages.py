@@ -4,7 +4,7 @@ A stage gives the same output bit for bit however its input is cut. That lets on
 serve a stream and, through :func:`run_piece`, a whole recording.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -21,7 +21,9 @@ class Stage(Protocol):
     """Takes and gives arrays of shape (n_channels, n_times), ``delay`` samples late."""
 
     delay: int
-    push: Any
+
+    @property
+    def push(self) -> Callable[..., Any]: ...
 
 
 class History:

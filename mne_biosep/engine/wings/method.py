@@ -144,7 +144,7 @@ class WingsMethod(Method):
 
     def _traces(self, channel: Channel, course: Course, sfreq: float) -> dict[str, Trace]:
         step, max_half = int(np.ceil(sfreq / _TRACE_HZ)), self._max_half(sfreq)
-        at = np.concatenate([np.arange(*piece, step) for piece in channel.pieces.tolist()])
+        at = np.concatenate([np.arange(a, b, step) for a, b in channel.pieces.tolist()])
         samples, halves = at.astype(np.float64), course.halves[at]
         windows = np.r_[2 * np.arange(max_half + 1) + 1, np.nan]
         return {

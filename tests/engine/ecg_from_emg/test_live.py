@@ -136,14 +136,12 @@ def test_a_reference_finds_a_faint_ecg_and_may_fall_off():
     assert removed_db(stream(emg + ecg, lead * (np.arange(lead.size) < 8000)), emg, ecg) > 15
 
 
-@pytest.mark.parametrize("fault", ["flat", "spike", "noise", "step", "drift"])
+@pytest.mark.parametrize("fault", ["flat", "spike", "noise", "step"])
 def test_it_recovers(fault):
     emg, ecg, _ = parts()
     added = np.zeros(emg.size)
     if fault == "flat":
         added[8000:11000] = 1e-3 - (emg + ecg)[8000:11000]
-    elif fault == "drift":
-        added = 5e-3 * np.sin(np.arange(emg.size) / 500)
     elif fault == "noise":
         added[8000:11000] = 0.05 * np.random.default_rng(0).standard_normal(3000)
     else:
@@ -152,6 +150,12 @@ def test_it_recovers(fault):
     assert removed_db(out, emg + added, ecg, 12) > removed_db(plain(), emg, ecg, 12) - 3
     if fault == "flat":
         assert np.array_equal(out[8100:10900], (emg + ecg + added)[8100:10900])
+
+
+def test_a_baseline_that_wanders_more_than_the_ecg():
+    emg, ecg, _ = parts()
+    emg = emg + 5e-3 * np.sin(np.arange(emg.size) / 500)
+    assert removed_db(stream(emg + ecg), emg, ecg) > 20
 
 
 @pytest.mark.parametrize("gain", [-1, 3])

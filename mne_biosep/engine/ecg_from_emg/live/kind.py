@@ -66,7 +66,7 @@ class Kind:
         return (self.count - self._learned_from[row]) / max(min(self.count, N_BEATS), 1), row
 
     def learn(self, row: int) -> None:
-        """Bring one row's shape up to date. A first shape stays until there are beats to better it."""
+        """Bring one row's shape up to date. A first shape stays until more beats can better it."""
         self._learned_from[row] = self.count
         trust = self._trust[row]
         if (

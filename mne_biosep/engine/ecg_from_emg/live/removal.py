@@ -29,8 +29,9 @@ _SEARCH_S = (1.0, 5.0)  # between searches while it is lost, and after a beat ou
 _OUT_OF_RHYTHM = 1.5  # usual intervals between two sure beats: another kind may have come between
 _SAME_BEAT_S = 0.08
 _KNOWN_SHARE = 0.4  # of a class's beats, which the tracker must have been sure of
-_BEATS_TO_START = 4
-_PROOF = 2  # sure beats in a row, in data that the search did not see, before anything is removed
+# Nothing is removed until beats that the search did not see have proved the heart. Each sure one
+# counts 1, and each other takes off a half.
+_PROOF = 2.0
 _MAX_KINDS = 3
 _FORGET_S = 30.0  # after which a kind that was not seen is dropped
 _ROWS_PER_S = (60.0, 12.0)  # rows learned for the first time, and again; bounds the cost
@@ -64,7 +65,7 @@ class LiveECGRemoval:
         self._sure = deque([-np.inf] * 96, 96)  # times; more than the ring can hold
         self._searched = grid.count(_FIRST_SEARCH_S) - grid.count(_SEARCH_S[0])
         self._n_searches, self._surprised, self._credit = 0, False, 0.0
-        self._streak = _PROOF * any(known)
+        self._proof = _PROOF * any(known)
         if any(known):
             self._kinds = [Kind(n_rows, grid, self._tracker.view, 0)]
             for row, beat in enumerate(known):
@@ -97,8 +98,8 @@ class LiveECGRemoval:
         if kinds:
             self._remember(self._tracker.step(self._ring, kinds))
         elif not self._kinds:
-            self._streak = 0
-        if kinds and self._streak >= _PROOF:
+            self._proof = 0
+        if kinds and self._proof >= _PROOF:
             return self._heart(kinds)
         self._next[:] = 0
         return np.zeros((self._n_channels, self._stride))
@@ -108,7 +109,7 @@ class LiveECGRemoval:
         grid, ring = self._grid, self._ring
         times, classes = search(ring, grid, span, self._n_channels, self._n_searches)
         self._searched, self._n_searches, self._surprised = ring.now, self._n_searches + 1, False
-        if times.size < _BEATS_TO_START:
+        if not times.size:
             return
         intervals = np.diff(times, prepend=-np.inf)
         begins = [round(t) - grid.lead(one) for t, one in zip(times, intervals, strict=True)]
@@ -150,8 +151,8 @@ class LiveECGRemoval:
             self._unstored = None
         if beat:
             self._unstored = beat
-            if self._streak < _PROOF:
-                self._streak = (self._streak + 1) * beat.sure
+            if self._proof < _PROOF:
+                self._proof = self._proof + 1 if beat.sure else max(self._proof - 0.5, 0)
             if beat.sure:
                 usual = self._tracker.rhythm.usual * self._grid.count(_LAG_S)
                 self._surprised |= beat.time - self._sure[-1] > _OUT_OF_RHYTHM * usual

@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from ...beats.survey import survey
+from ...beats import classes
+from ...beats.detect import Finder
 from ...recording import Channel, Recording, runs
 from ...types import Floats, Ints
 from .grid import Grid
 from .ring import Ring, moving
+
+_LEAST_BEATS = 4  # three to learn from, and one that says where the third ends
+_NOTHING = np.empty(0), np.empty(0, np.int64)
 
 
 def search(ring: Ring, grid: Grid, span: int, n_channels: int, turn: int) -> tuple[Floats, Ints]:
@@ -28,7 +32,12 @@ def search(ring: Ring, grid: Grid, span: int, n_channels: int, turn: int) -> tup
 
     muscle = channel(row, "emg")
     if muscle is None:
-        return np.empty(0), np.empty(0, np.int64)
+        return _NOTHING
     lead = channel(n_channels, "ecg") if ring.n_rows > n_channels else None
-    found = survey(Recording(grid.clock.sfreq, [muscle], lead), grid.clock)
-    return start + found.samples, found.classes
+    finder = Finder(Recording(grid.clock.sfreq, [muscle], lead), grid.clock)
+    times = finder.find().samples / grid.clock.step
+    if times.size < _LEAST_BEATS:
+        return _NOTHING
+    found = classes.sort([finder.lead] if finder.lead else finder.evidence, times, grid.clock)
+    order = np.argsort(found.times)
+    return start + found.times[order] * grid.clock.step, found.classes[order]

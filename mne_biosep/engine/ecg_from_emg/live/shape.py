@@ -26,7 +26,7 @@ _HUM = 1.5  # the same for a bin all through one beat
 _ABOVE_ERROR = 1.5  # a cell of the mean is kept as far as its power exceeds this times its error's
 _LOCKED = 5.0  # power of the mean QRS over its error's, which chance all but never gives
 _LOCKED_FEW = 15.0  # added to that, over the number of beats: the error of a few is itself unsure
-_LARGEST = 1e3  # times the usual beat: anything larger is an artefact, and would overflow
+_LARGEST = 20.0  # times the usual peak: a beat with more is left out, as it would hardly count
 _TINY = 1e-9  # power, relative to a QRS, that stands for none; its square fits a float32
 _ALONG_CYCLE = neighbours(N_PLACES)
 
@@ -67,9 +67,12 @@ def learn(spectra: np.ndarray, trust: np.ndarray, known: np.ndarray, grid: Grid)
     these. Where the beats do not show otherwise, the mean is ``known``.
     """
     whole = trust[:, BEFORE] > 0
-    peaks = abs(spectra[..., 1:]).max(axis=(1, 2))
-    unit = float(np.median(peaks[whole])) if whole.any() else 0.0
-    whole &= peaks < _LARGEST * unit
+    if whole.sum() < LEAST_BEATS:
+        return None
+    sizes = abs(spectra)
+    levels, peaks = sizes[..., 0].max(axis=1), sizes[..., 1:].max(axis=(1, 2))
+    level, unit = float(np.median(levels[whole])), float(np.median(peaks[whole]))
+    whole &= (peaks < _LARGEST * unit) & (levels < _LARGEST * max(level, unit))
     if whole.sum() < LEAST_BEATS:
         return None
     spectra, trust = spectra[whole], trust[whole, :, None]
@@ -134,12 +137,16 @@ def _mean(spectra: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
     return (weights * spectra).sum(axis=0) / total, total
 
 
-def _strays(spectra: np.ndarray, mean: np.ndarray, weights: np.ndarray, total: np.ndarray):
+def _strays(
+    spectra: np.ndarray, mean: np.ndarray, weights: np.ndarray, total: np.ndarray
+) -> np.ndarray:
     """Give the power around the mean. A beat is part of it, and so nearer than a new one is."""
     return power_of(spectra - mean) / np.maximum(1 - weights / total, 0.1)
 
 
-def _first_colour(strays: np.ndarray, muscle: np.ndarray, trust: np.ndarray, grid: Grid):
+def _first_colour(
+    strays: np.ndarray, muscle: np.ndarray, trust: np.ndarray, grid: Grid
+) -> np.ndarray:
     """Read the muscle's spectrum from the more active frames."""
     active = trust[..., 0] > 0
     active &= muscle[..., 0] >= np.quantile(muscle[active], 0.6)
