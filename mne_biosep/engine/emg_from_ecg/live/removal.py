@@ -40,6 +40,7 @@ class LiveEMGRemoval:
         self._statistics = Statistics(n_channels, bands)
         self._block, self._out = np.zeros((2, n_channels, STEP * tape.hop))
         self._valid, self._filled = np.zeros(self._block.shape, bool), 0
+        self._raw = np.zeros((n_channels, delay))
         self._tail = np.zeros((n_channels, _FADE * tape.hop))
         self._recent_noise = np.zeros((n_channels, MEMORY_STEPS))
         self._odd = np.zeros((n_channels, _WINDOW), bool)  # each QRS that is not in the train
@@ -179,7 +180,8 @@ class LiveEMGRemoval:
         part = muscle[:, -self.delay_samples :][:, : size + fade] * scale[:, None]
         part[:, :fade] += (self._tail - part[:, :fade]) * np.arange(fade, 0, -1) / (fade + 1)
         self._tail = part[:, size:]
-        self._out = self._tape.raw[:, -self.delay_samples :][:, :size] - part[:, :size]
+        slide(self._raw, self._block)
+        self._out = self._raw[:, :size] - part[:, :size]
 
     def _learn(
         self,

@@ -21,8 +21,6 @@ class Tape:
 
     Attributes
     ----------
-    raw : ndarray
-        The input, up to the present.
     data, guide : ndarray
         The input without baseline and pacemaker spikes, and a band-passed copy of that.
     trusted, noise : ndarray, shape (n_channels, n_frames)
@@ -32,7 +30,6 @@ class Tape:
     def __init__(self, sfreq: float, n_channels: int) -> None:
         self.sfreq, self.hop = sfreq, max(1, round(sfreq / FRAME_HZ))
         self.frame_hz = sfreq / self.hop
-        self.raw = np.zeros((n_channels, PAST * self.hop))
         self.data, self.guide = np.zeros((2, n_channels, (PAST + FUTURE) * self.hop), np.float32)
         self.trusted = np.zeros((n_channels, PAST + FUTURE), bool)
         self.noise = np.zeros((n_channels, PAST + FUTURE))
@@ -52,7 +49,6 @@ class Tape:
         size, now = block.shape[1], PAST * self.hop
         if self._offset is None:
             self._offset = block[:, :1].copy()
-        slide(self.raw, block)
         slide(self._bridged, block - self._offset)
         sound = valid.all(axis=1) & (np.ptp(block, axis=1) > 0)
         slide(self.trusted[:, :PAST], np.repeat(sound[:, None], STEP, axis=1))
@@ -91,13 +87,13 @@ def slide(held: np.ndarray, new: np.ndarray) -> None:
 @kernel
 def _filter(section: Floats, states: Floats, settled: int, data: Floats) -> None:
     """Run a second-order section in place, and keep its state after ``settled`` samples."""
-    for row in range(data.shape[0]):
-        first, second = states[row, 0], states[row, 1]
-        for at in range(data.shape[1]):
+    running = states.copy()
+    for at in range(data.shape[1]):
+        for row in range(data.shape[0]):  # innermost, since rows need not wait for each other
             value = data[row, at]
-            out = section[0] * value + first
-            first = section[1] * value - section[4] * out + second
-            second = section[2] * value - section[5] * out
+            out = section[0] * value + running[row, 0]
+            running[row, 0] = section[1] * value - section[4] * out + running[row, 1]
+            running[row, 1] = section[2] * value - section[5] * out
             data[row, at] = out
             if at == settled - 1:
-                states[row, 0], states[row, 1] = first, second
+                states[row, 0], states[row, 1] = running[row, 0], running[row, 1]

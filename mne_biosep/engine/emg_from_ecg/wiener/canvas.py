@@ -43,7 +43,9 @@ class Canvas:
         self._sizes = np.diff(self.pieces)[:, 0]
         ends = np.cumsum(self._sizes + 2 * self._margin)
         self._starts = ends - self._sizes - self._margin
-        self.n_frames = next_fast_len(int(ends.max(initial=0)) // self.hop + 1, real=True)
+        needed = int(ends.max(initial=0)) // self.hop + 1
+        grain = 2 ** max(0, needed.bit_length() - 5)  # lengths rich in twos transform fastest
+        self.n_frames = grain * next_fast_len(-(-needed // grain), real=True)
         self.inside = self._frames(np.ones(channel.data.size, bool))
         trusted = self._frames(channel.trusted())
         self.trusted = (trusted if trusted.any() else self.inside).astype(np.float32)

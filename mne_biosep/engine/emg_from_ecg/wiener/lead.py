@@ -72,21 +72,24 @@ class Lead:
             spectrum * bands.response(np.ones_like(bands.centres_hz)), canvas.n_frames * canvas.hop
         )
         prediction, inherited, misfit = self._predict(fast, kinships, row)
+        # Each of these is about as large as the channel, so none is held longer than needed.
         spectrum_of_prediction = fft.rfft(prediction)
         spectrum -= spectrum_of_prediction
-        predictions, rests = bands.split(spectrum_of_prediction), bands.split(spectrum)
-        powers = power(rests)
-        noises = noise_density(powers, bands, canvas, self._in_qrs)
+        rests = bands.split(spectrum)
+        del prediction, spectrum
+        noises = noise_density(power(rests), bands, canvas, self._in_qrs)
+        predictions = bands.split(spectrum_of_prediction)
+        del spectrum_of_prediction
         heart = HeartVariance(canvas, self.found)
         for band, (centre_hz, width_hz) in enumerate(
             zip(bands.centres_hz.tolist(), bands.widths_hz.tolist(), strict=True)
         ):
             noise, predicted = noises[band], smooth(power(predictions[band]), 1.0)
             doubt, known = judge_prediction(predicted, noise * inherited, misfit, centre_hz)
-            variance = heart.of_next_band(powers[band], noise, known, centre_hz, width_hz)
+            variance = heart.of_next_band(power(rests[band]), noise, known, centre_hz, width_hz)
             rests[band] += predictions[band] * doubt
             rests[band] *= noise / (noise + variance)
-        del predictions, powers, noises
+        del predictions, noises, noise
         muscle = fft.irfft(bands.join(rests), fast.size)
         return fast - muscle, muscle
 
