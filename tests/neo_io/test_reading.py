@@ -8,7 +8,7 @@ import neo
 import numpy as np
 import pytest
 import quantities as pq
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, given, reject, settings
 from hypothesis import strategies as st
 from neo.io.proxyobjects import AnalogSignalProxy
 
@@ -76,6 +76,8 @@ def test_a_corrupted_file_gives_a_block_or_our_error(tmp_path, name, edits):
         outcome = read(tmp_path, bytes(content), "bad.csv")[0].file_origin
     except ReadError as error:
         outcome = str(error)
+    except ImportError:  # the junk is the magic of a format whose extra is not installed
+        reject()
     assert "bad.csv" in outcome
 
 
@@ -182,6 +184,7 @@ def test_neo_reads_other_files_as_before(tmp_path):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("folder", ["axon", "biopac_acq", "c3d", "spike2", "xdf"])
 def test_real_files_load_in_slices(shared, folder):
+    pytest.importorskip({"biopac_acq": "bioread", "xdf": "pyxdf"}.get(folder, "neo"))
     expected = json.loads((shared / "formats" / "expected.json").read_text("utf-8"))
     for name in (name for name in expected if name.startswith(folder)):
         block = neo_io.read_block(shared / "formats" / name, lazy=True)
