@@ -87,7 +87,7 @@ def _walk(top: Path, out_root: Path) -> Iterator[Path]:
 def _is_split(first: Path, name: str) -> bool:
     """Whether the file `name` is a further part of the FIF file `first`."""
     try:
-        return any(part.name == name for part in mne.io.Raw(first, verbose="error").filenames)
+        return any(Path(p).name == name for p in mne.io.Raw(first, verbose="error").filenames)
     except Exception:  # whatever is wrong with `first` is reported when it is cleaned
         return False
 

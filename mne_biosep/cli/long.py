@@ -141,10 +141,10 @@ class _Times:
     """A time axis that is not stored: MNE's writer would build 0.7 GB a day to take its length."""
 
     def __init__(self, n_times: int, sfreq: float) -> None:
-        self._samples, self._sfreq = range(n_times), sfreq
+        self.size, self._sfreq = int(n_times), sfreq
 
     def __len__(self) -> int:
-        return len(self._samples)
+        return self.size
 
     def __getitem__(self, index: Any) -> Any:
-        return np.asarray(self._samples[index]) / self._sfreq
+        return np.asarray(range(self.size)[index]) / self._sfreq

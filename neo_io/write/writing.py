@@ -63,7 +63,7 @@ def write_raw(raw: BaseRaw, path: str | os.PathLike[str], overwrite: bool = Fals
         )
     if np.iscomplexobj(raw.get_data(stop=1)) and writer is not write_fif:
         raise ValueError(f"The data are complex, which {path.suffix} cannot hold. Write .fif.")
-    if not raw.preload and any(name and path.resolve() == name.resolve() for name in raw.filenames):
+    if not raw.preload and any(path.resolve() == Path(f).resolve() for f in raw.filenames if f):
         raise ValueError(f"The Raw still reads from {path}. Call load_data() before replacing it.")
     with atomically(path, overwrite=overwrite) as draft:
         writer(raw, draft)

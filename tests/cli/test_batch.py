@@ -44,7 +44,8 @@ def test_equal_names_never_collide(save):
 
 def test_the_parts_of_a_split_fif_are_one_recording(save, trunk):
     Path("in").mkdir()
-    assert len(trunk.save("in/a_raw.fif", split_size=2**20 + 40_000)) > 1
+    trunk.save("in/a_raw.fif", split_size=2**20 + 40_000)
+    assert len(listing("in")) > 1
     assert statuses() == ["cleaned"]
 
 

@@ -46,7 +46,7 @@ def test_block_by_block_equals_cleaning_in_memory(save, run, raw, source, to):
 def test_a_block_without_data_passes_with_a_warning(save, run, raw):
     raw[:, 15_000:35_000] = np.nan
     code, _, err = run("clean", save(raw=raw), "-o", "out", "--steps", "mains")
-    assert code == 0
+    assert code == 0, err
     assert any("Not cleaned from 37 to 62 s" in line for line in err)
     cleaned = mne.io.read_raw("out/a_clean_raw.fif")
     assert_array_equal(np.isnan(cleaned.get_data()), np.isnan(raw.get_data()))

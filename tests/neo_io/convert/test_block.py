@@ -77,7 +77,7 @@ def test_a_cropped_raw_does_not_fit(block):
 def test_segments_become_epochs_and_take_their_changes_back(block):
     epochs = to_epochs(block)
     assert_array_equal(np.hstack(epochs.get_data()), to_raw(block).get_data())
-    back = to_block(epochs.drop([0]).apply_function(np.negative, picks="emg"), like=block)
+    back = to_block(epochs.drop([0]).apply_function(lambda x: -x, picks="emg"), like=block)
     assert_array_equal(signals(back)[0].magnitude, signals(block)[0].magnitude)
     assert_allclose(signals(back)[3].magnitude, -signals(block)[3].magnitude)
 
