@@ -78,23 +78,32 @@ class LiveMains:
 @kernel
 def _modulate(shapes: Phasors, carrier: Phasors, orders: Ints, wave: Floats) -> None:
     """Sum the powers ``orders`` of the carrier, each times its shape."""
+    power = np.empty(wave.shape[1], np.complex128)
     for row in range(wave.shape[0]):
-        for i in range(wave.shape[1]):
-            total, power, order = 0.0, 1 + 0j, 0
-            for k in range(orders.size):
-                while order < orders[k]:
-                    power, order = power * carrier[row, i], order + 1
-                total += (shapes[row, k] * power).real
-            wave[row, i] = total
+        for i in range(power.size):
+            power[i], wave[row, i] = 1, 0
+        for k in range(orders.size):
+            for _ in range(orders[k] - (orders[k - 1] if k else 0)):
+                for i in range(power.size):
+                    power[i] *= carrier[row, i]
+            shape = shapes[row, k]
+            if shape != 0:
+                for i in range(power.size):
+                    wave[row, i] += (shape * power[i]).real
 
 
 @kernel
 def _demodulate(data: Floats, carrier: Phasors, orders: Ints, sums: Phasors) -> None:
-    """Add to ``sums`` the correlation of each row with the powers ``orders`` of its carrier."""
+    """Correlate each row with the powers ``orders`` of its carrier."""
+    product = np.empty(data.shape[1], np.complex128)
     for row in range(data.shape[0]):
-        for i in range(data.shape[1]):
-            power, order = data[row, i] + 0j, 0
-            for k in range(orders.size):
-                while order < orders[k]:
-                    power, order = power * carrier[row, i], order + 1
-                sums[row, k] += power
+        for i in range(product.size):
+            product[i] = data[row, i]
+        for k in range(orders.size):
+            total = 0j
+            for _ in range(orders[k] - (orders[k - 1] if k else 0)):
+                total = 0j
+                for i in range(product.size):
+                    product[i] *= carrier[row, i]
+                    total += product[i]
+            sums[row, k] = total
