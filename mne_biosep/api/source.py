@@ -133,11 +133,10 @@ class EpochsSource(Source):
         return rows[:, start - first * self.epoch_length :][:, : stop - start]
 
     def write(self, picks: Sequence[int], data: Floats) -> None:
+        # A view of loaded epochs. apply_function would copy them, and older ones ignore its picks.
+        view = self.inst.get_data(copy=False, verbose="error")
         for pick, row in zip(picks, data, strict=True):
-            epochs = row.reshape(-1, 1, self.epoch_length)
-            self.inst.apply_function(
-                lambda _, new=epochs: new, picks=[pick], channel_wise=False, verbose="error"
-            )
+            view[:, pick] = row.reshape(-1, self.epoch_length)
 
     def marks(self) -> list[Mark]:
         notes = self.inst.annotations
