@@ -29,7 +29,8 @@ class Sorted:
 
 def sort(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Sorted:
     """Learn the classes, the commonest first."""
-    templates, left, times = [], np.ones(times.size, bool), times.copy()
+    templates: list[Singles] = []
+    left = np.ones(times.size, bool)
     for _ in range(_MAX_CLASSES):
         template = commonest(evidence, times[left], clock)
         for _ in range(2):

@@ -138,7 +138,8 @@ def _bridge_spikes(wide: Signal, below: Floats, fast: Floats, block: int) -> boo
     index = tops[:, None] + np.arange(-reach, reach + 1)
     # A QRS has sharp corners too, but they are small beside its slow part.
     index = index[np.abs(wide.data[tops] - below[tops]) > 0.7 * np.ptp(below[index], axis=1)]
-    wide.data[index] = np.linspace(*wide.data[index[:, [0, -1]]].T, 2 * reach + 1, axis=1)
+    first, last = wide.data[index[:, 0]], wide.data[index[:, -1]]
+    wide.data[index] = np.linspace(first, last, 2 * reach + 1, axis=1)
     return bool(index.size)
 
 
@@ -153,8 +154,8 @@ def weigh(
         unit = unit or float(np.sqrt(np.median(peaks)))
         weights[:, alive] = _weights(power[:, alive] / unit**2, fast[alive] / unit**2, usual[alive])
     unit = unit or 1.0
-    bands, fast = (bands / unit).astype(np.float32), (fast / unit**2).astype(np.float32)
-    return Evidence(bands, weights, fast, trusted.astype(np.float32), pieces, unit)
+    slow, above = (bands / unit).astype(np.float32), (fast / unit**2).astype(np.float32)
+    return Evidence(slow, weights, above, trusted.astype(np.float32), pieces, unit)
 
 
 def reweigh(evidence: Evidence, times: Floats, clock: Clock) -> Evidence:
@@ -179,7 +180,7 @@ def reweigh(evidence: Evidence, times: Floats, clock: Clock) -> Evidence:
     return replace(evidence, weights=weights)
 
 
-def without(evidence: Evidence, times: Floats, sizes: Floats, clock: Clock) -> Evidence:
+def without(evidence: Evidence, times: Floats, sizes: Singles, clock: Clock) -> Evidence:
     """Subtract a wave that recurs at ``times``, which need not be whole samples."""
     centres, half = np.rint(times).astype(np.int64), 2 * clock.count(QRS_HALF_S)
     index = np.clip(centres[:, None] + np.arange(-half, half + 1), 0, evidence.bands.shape[1] - 1)
@@ -194,12 +195,12 @@ def _padded(data: Floats, size: int) -> Floats:
     return np.concatenate([data, np.zeros(size - data.size)])
 
 
-def _block_power(data: Floats, n_blocks: int) -> Floats:
+def _block_power(data: Floats | Singles, n_blocks: int) -> Floats:
     blocks = data.reshape(*data.shape[:-1], n_blocks, -1)
     return np.einsum("...i,...i->...", blocks, blocks) / blocks.shape[-1]
 
 
-def _weights(power: Floats, fast: Floats, usual: Mask) -> Floats:
+def _weights(power: Floats, fast: Floats | Singles, usual: Mask) -> Floats:
     """Invert each band's noise: what the fast band predicts, or its floor if that is higher."""
     muscle = ndimage.median_filter(fast, _BURST_BLOCKS, mode="mirror")
     muscle = ndimage.uniform_filter1d(ndimage.maximum_filter1d(muscle, 3), 3)

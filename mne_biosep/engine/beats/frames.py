@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..jit import kernel, sum_kernel
 from ..recording import Channel
@@ -21,7 +21,9 @@ Spectra = NDArray[np.complex64]
 _HOP_S = 0.064  # a frame is twice this, and holds a QRS
 BEFORE, _AFTER = 5, 28  # frames on each side of the QRS: a long PR interval, a slow heart's cycle
 N_PLACES = BEFORE + _AFTER + 1
-_QT_HOPS = 11  # a beat owns at least this much, unless the next one comes sooner
+_QT_HOPS = 9  # what a beat owns where the heart rate is unknown, and the length of a gap's cycles
+_NEARBY_BEATS = 21
+_MISSED = 1.6  # times the usual interval, from which a beat may lie between two
 _LEAD_SHARE = 0.35  # of an interval, which goes to the beat that ends it
 _FOREIGN = 0.01  # weight of a frame that is centred in another cycle
 _CUT_HOPS = 1.25  # a QRS this near to the end of a piece is not seen whole
@@ -96,7 +98,7 @@ class Frames:
             trust.astype(np.float32),
             middles - hop,
             limits,
-            np.cos(angles) + 1j * np.sin(angles),
+            (np.cos(angles) + 1j * np.sin(angles)).astype(np.complex64, copy=False),
         )
 
     def detrend(self, data: Floats, unit: float) -> Singles:
@@ -145,8 +147,14 @@ def _cycles(beats: Floats, classes: Ints, pieces: Ints, hop: int) -> tuple[Float
     joined, intervals = np.diff(piece) == 0, np.diff(beats)
     lead = np.full(beats.size, (BEFORE - 0.5) * hop)
     lead[1:][joined] = np.minimum(_LEAD_SHARE * intervals, lead[1:])[joined]
-    usual = np.quantile(intervals[joined], 0.75) if joined.any() else 0
-    tail = np.clip(usual, _QT_HOPS * hop, (_AFTER - 0.5) * hop)
+    # A beat's time runs on to the next beat, but not over the moment at which one was missed.
+    usual = np.full(beats.size, _QT_HOPS * hop / (1 - _LEAD_SHARE))
+    if joined.any():
+        nearby = ndimage.percentile_filter(intervals[joined], 75, _NEARBY_BEATS, mode="reflect")
+        usual = np.interp(beats, beats[:-1][joined], nearby)
+    tail = usual - np.minimum(_LEAD_SHARE * usual, (BEFORE - 0.5) * hop)
+    tail[:-1][joined & (intervals < _MISSED * usual[:-1])] = np.inf
+    tail = tail.clip(2 * hop, (_AFTER - 0.5) * hop)
     begin = np.maximum(np.rint(beats - lead).astype(np.int64), pieces[piece, 0])
     end = np.minimum(np.rint(beats + tail).astype(np.int64), pieces[piece, 1])
     end[:-1] = np.minimum(end[:-1], begin[1:])

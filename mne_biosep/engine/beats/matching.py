@@ -39,8 +39,8 @@ class Train:
     """
 
     times: Floats
-    sizes: Floats
-    strengths: Floats
+    sizes: Singles
+    strengths: Singles
     spare: int
     template: Singles
     evidence: Sequence[Evidence]
@@ -126,7 +126,7 @@ class Search:
         if not peaks.size:
             return None
         peaks = peaks[energy[peaks] >= np.quantile(energy[peaks], 0.4 if peaks.size > 8 else 0)]
-        return commonest(self._evidence, peaks * 1.0, self._clock)
+        return commonest(self._evidence, peaks.astype(float), self._clock)
 
     def follow(self, templates: Singles, earlier: Floats) -> Train:
         """Match each of ``templates``, the commonest first, everywhere, and choose the beats."""
@@ -179,7 +179,7 @@ class Search:
         peaks = _peaks(power, self._half)
         own = np.maximum(power - noise, 1e-20)[peaks]
         usual = (shares * energies).sum() + 1e-20
-        sharp_shares = shares * np.float32([0, 0, 1])
+        sharp_shares = shares * np.array([0, 0, 1], np.float32)
         sharp = np.subtract(*self._power(sharp_shares))[peaks]
         sharpest = max(_SHARPEST, 1.5 * (sharp_shares * energies).sum() / usual)
         fast = sum(share * one.fast for share, one in zip(clarity, self._evidence, strict=True))
@@ -191,7 +191,11 @@ class Search:
             5 * np.log(own / (np.abs(fast) + 1e-20) + 1e-9),
             0.4 * _SURE + 40 * (sharpest - sharp / own),
         )
-        return peaks, peaks * 1.0, np.minimum(np.min(scores, axis=0), 0.8 * _SURE).astype(float)
+        return (
+            peaks,
+            peaks.astype(float),
+            np.minimum(np.min(scores, axis=0), 0.8 * _SURE).astype(float),
+        )
 
     def _not_a_wave(self, peaks: Ints, clarity: Singles) -> Floats:
         """Score each peak against being the P or T wave of a far sharper one beside it."""
@@ -208,7 +212,7 @@ class Search:
         """Give the power over a QRS and that of the noise, summed over the rows by ``shares``."""
         power = sum(share @ one.bands**2 for share, one in zip(shares, self._evidence, strict=True))
         noise = shares.ravel() @ (1 / np.where(self._weights > 0, self._weights, np.inf))
-        return self._smooth(power), np.repeat(noise, self._block)
+        return self._smooth(np.asarray(power)), np.repeat(noise, self._block)
 
     def _smooth(self, values: Singles) -> Singles:
         return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, self._half | 1), 5)

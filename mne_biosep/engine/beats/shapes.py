@@ -108,10 +108,10 @@ class Terms:
         qrs = means[:, BEFORE - 1 : BEFORE + 2, : self._n_bins]
         hz = np.arange(self._n_bins) * frames.bin_hz / _QRS_HZ
         slope, time, one = hz / (1 + hz / 3) - 1, np.array([[-1], [0], [1]]), np.ones((3, 1))
-        factors = [1, 1j * hz, 1j * (hz > 0), slope, time, 1j * time * (slope + 1)]
+        factors = [one, 1j * hz, 1j * (hz > 0), slope, time, 1j * time * (slope + 1)]
         factors += [slope**2, 1j * slope**2]
         self._basis = np.zeros((len(means), _N_TERMS, 3, self._n_bins), np.complex64)
-        self._basis[:, :-_N_MODES] = np.stack([qrs * (one * factor) for factor in factors], axis=1)
+        self._basis[:, :-_N_MODES] = np.stack([qrs * factor for factor in factors], axis=1)
         self._basis[0, -_N_MODES:] = modes / _SPREAD
         self._basis[LONE] = self._basis[0]  # a lone beat has no mean, but may be partly usual
         basis = self._basis.reshape(len(means), _N_TERMS, -1)

@@ -66,7 +66,9 @@ class Cells:
     def total(self, values: np.ndarray) -> np.ndarray:
         """Sum a value per frame into a table, by the frames' trust."""
         return (
-            (self._members @ values.view(np.float32)).view(values.dtype).reshape(*self._shape, -1)
+            (self._members @ values.view(values.real.dtype))
+            .view(values.dtype)
+            .reshape(*self._shape, -1)
         )
 
     def spread(self, table: np.ndarray) -> np.ndarray:
@@ -124,7 +126,7 @@ def first_guess(cells: Cells, power: Singles) -> tuple[Variances, Singles]:
     # Both start too high, so that steady hum or a rare burst is never left to the heart.
     quiet = (1 + activity[:, None] / np.quantile(activity[away], 0.3)) ** -2
     steady = cells.total(power * quiet) / (cells.total(quiet) + 1e-30) + _TINY
-    return Variances(muscle, steady, steady, usual), activity
+    return Variances(muscle.astype(np.float32), steady, steady, usual), activity
 
 
 def adapted(cells: Cells, power: Singles, known: Variances, activity: Singles) -> Variances:

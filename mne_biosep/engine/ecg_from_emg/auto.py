@@ -93,7 +93,7 @@ class AutoECGRemoval(Method):
 
         clock, model = Clock(setup.sfreq, self.heart_rate_bpm), setup.model
         channels = model.channels if isinstance(model, Model) else ()
-        return LiveECGRemoval(setup, clock, [one and one.mean_beat() for one in channels])
+        return LiveECGRemoval(setup, clock, [one.mean_beat() if one else None for one in channels])
 
 
 def _too_short(n_samples: int, clock: Clock) -> bool:

@@ -10,6 +10,7 @@ _JITTER = 3e-3  # of the QRS's power: its finest notches move, and so are not in
 _FREEDOM = 2.0  # of the Student distribution of a beat's departure from its fit
 _STEPS = 2
 _UNEXPLAINED = 10.0  # times the power that the fast bands predict, which muscle seldom reaches
+_LARGEST = 4.0  # times the usual QRS's power: what exceeds this is no ectopic beat
 _ECG_HZ = 42.0  # nearly all of an ECG lies below this, and no mains
 _UNLOCKED = 3e-4  # of the QRS's power: atrial activity that is not in step with the ventricles
 
@@ -27,21 +28,29 @@ def gains(
     change[0] *= 1 - (known.error[0] / np.maximum(change[0], known.error[0])) ** 2
     most, peak = heart[0].copy(), heart[0, BEFORE, 2:].max()
     most[BEFORE] += _JITTER * peak
-    change[0] = np.minimum(change[0], most)
-    usual, muscle = cells.spread(change), activity[:, None] * known.muscle + known.floor
+    foreign = np.zeros_like(change)
+    foreign[0] = np.maximum(change[0] - most, 0)
+    usual = cells.spread(change - foreign)
+    muscle = activity[:, None] * known.muscle + cells.spread(known.floor + foreign)
 
     # Some beats change far more than others, so each cell's variance follows its neighbourhood.
     weight = np.sqrt(usual / (usual + muscle))
     cardiac, count = usual, _around(weight) + _FREEDOM
+    limit = usual + most[BEFORE]
     for _ in range(_STEPS):
         gain = cardiac / (cardiac + muscle)
         seen = gain * (gain * power + muscle) / (usual + 1e-20)
-        cardiac = usual * (_around(seen * weight) + _FREEDOM) / count
+        cardiac = np.minimum(usual * (_around(seen * weight) + _FREEDOM) / count, limit)
 
     # Beats that were missed show as slow energy that the fast bands do not explain.
-    unexplained = blur(power, 1.0) - _UNEXPLAINED * (muscle + cardiac)
+    # An M wave is slower than the muscle's usual spectrum, but unlike a QRS it reaches them.
+    smooth = blur(power, 1.0)
+    reach = smooth[:, cells.fast][:, :3].mean(axis=1, keepdims=True)
+    unexplained = smooth - _UNEXPLAINED * (np.maximum(muscle, reach) + cardiac)
     slow = (cells.hz > 0) & (cells.hz < cells.hz[cells.fast][0])
-    cardiac += np.clip(unexplained, 0, heart[0, BEFORE] * slow)
+    largest = _LARGEST * heart[0, BEFORE]
+    cardiac += np.clip(unexplained, 0, largest * slow)
+    muscle += np.maximum(unexplained - largest, 0)
     unlocked = np.minimum(known.floor, _UNLOCKED * peak) * (slow & (cells.hz < _ECG_HZ))
     return (cardiac + unlocked) / (cardiac + muscle)
 

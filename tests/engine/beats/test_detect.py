@@ -105,6 +105,15 @@ def test_no_heart_gives_no_beats(data):
         assert find_beats(recording(data, kind)).samples.size == 0
 
 
+@pytest.mark.parametrize("hz", [5, 8, 10, 14])
+@pytest.mark.parametrize("width_s", [0.002, 0.005, 0.008])
+def test_a_motor_unit_is_no_heart(hz, width_s):
+    lags = np.arange(-50, 50) / SFREQ / width_s
+    firing = np.arange(MUSCLE.size) % round(SFREQ / hz) == 0
+    unit = np.convolve(firing, 1e-3 * lags * np.exp(-(lags**2) / 2), "same")
+    assert find_beats(recording(unit + MUSCLE / 5)).samples.size == 0
+
+
 def test_a_channel_holds_beats_only_if_it_does():
     beats = HEART.beats * SFREQ
     assert holds_beats(Channel.of(MUSCLE + 0.03 * HEART.data[0]), SFREQ, beats)

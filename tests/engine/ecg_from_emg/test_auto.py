@@ -112,6 +112,22 @@ def test_a_lone_odd_beat_goes_without_a_template():
     assert snr(MUSCLE[near], out[near]) > snr(MUSCLE[near], (MUSCLE + ecg)[near]) + 8
 
 
+def test_beats_that_were_not_marked_go_too():
+    given = HEART.beats[np.arange(HEART.beats.size) % 7 != 3] * SFREQ
+    assert snr(MUSCLE, clean(MIXED, beats=given)[0]) > 12
+
+
+def test_an_artefact_far_larger_than_a_beat_stays():
+    tug = train(biphasic(0.02), HEART.beats[9] + 0.45, 100.0)
+    out, _ = clean(MIXED + tug, lead=LEAD)
+    assert (out - MUSCLE) @ tug / (tug @ tug) > 0.9
+
+
+def test_a_heart_that_speeds_up():
+    moments = np.cumsum(np.linspace(1.0, 0.35, 43))
+    assert snr(MUSCLE, clean(MUSCLE + train(narrow, moments))[0]) > 20
+
+
 def test_paced_beats():
     moments = np.arange(0.5, 29.5, 0.857)
     ecg = train(wide, moments) + train(lambda lags: bell(lags, 0.001), moments - 0.08, 4.0)
