@@ -28,6 +28,10 @@ _TOO_LITTLE = ChannelOutcome(
 )
 
 
+class TooShortError(ValueError):
+    """No channel has enough valid samples for the method."""
+
+
 class Learned(NamedTuple):
     """A method's model, and the channels, in order, that it describes."""
 
@@ -107,7 +111,7 @@ def _clean_blocks(
         first_model = first_model or model
         done = block.stop
     if first_model is None:
-        raise ValueError(
+        raise TooShortError(
             f"The recording is too short: method={plan.method_name!r} needs at least "
             f"{plan.method._min_duration_s:g} s, but there are only {longest_s:.3g} s that are "
             "neither NaN nor skipped by an annotation. Clean a longer stretch, and crop afterwards."

@@ -14,6 +14,7 @@ from neo_io.convert.events import add_annotations, notes_of_annotations
 
 from ..api.blocks import cross_fade, plan_blocks
 from ..api.pipeline import clean
+from ..api.run import TooShortError
 from ..api.transformers import Cleaner
 from ..engine.types import Floats
 
@@ -111,17 +112,16 @@ class _Feed:
                 yield data[:, : end - block.start]
 
     def _clean(self, start: int, stop: int) -> Floats:
-        part = _stretch(self._raw, start, stop)
+        part, sfreq = _stretch(self._raw, start, stop), self._raw.info["sfreq"]
+        where = f"from {start / sfreq:.0f} to {stop / sfreq:.0f} s"
         for cleaner in self._cleaners:
             try:
                 part = clean(part, [cleaner], verbose="warning")
-            except ValueError as error:
-                sfreq = self._raw.info["sfreq"]
-                where = f"from {start / sfreq:.0f} to {stop / sfreq:.0f} s"
-                if not str(error).startswith("The recording is too short"):
-                    raise ValueError(f"In the part {where}: {error}") from error
+            except TooShortError:
                 message = f"Not cleaned {where}: nearly all of it is NaN or skipped."
                 warnings.warn(message, RuntimeWarning, stacklevel=1)
+            except ValueError as error:
+                raise ValueError(f"In the part {where}: {error}") from error
         return part.get_data()
 
 
