@@ -117,7 +117,10 @@ class Tracker:
         start = stop - self.view.size
         data = ring.read(start, stop, rows)
         alive = moving(data, self._grid.flat).all(axis=1)
-        spectra = self.view.spectra(data - self.render(start, stop, self._accepted, rows))
+        # A beat that has passed every age must not be taken for the start of another.
+        past = stop - self.view.ages[-1] - _PEAK_LAGS * self._lag
+        beats = self._accepted + [beat for beat in self._coming if beat.time < past]
+        spectra = self.view.spectra(data - self.render(start, stop, beats, rows))
         found = [self.view.match(spectra, k.bank, rows, alive & k.holds_ecg[rows]) for k in kinds]
         evidence, clarity = (np.array(part) for part in zip(*found, strict=True))
         if len(kinds) > 1:  # a rare kind needs more evidence

@@ -18,7 +18,8 @@ _TEMPER = 0.5  # muscle has heavier tails than Gaussian noise, so a match counts
 _VARIABILITY = 0.01  # of a QRS's mean power: beats differ this much however quiet the muscle is
 _POOLED = 4  # more rows would add little but their shared noise
 _SIZE_SPREAD = 0.25  # of a beat's size, with breathing and posture
-_SMALLEST = 0.4  # of the usual size: anything less is a P or a T wave
+_SIZES = (0.4, 2.0)  # of the usual beat: less is a P or a T wave, and more is something else
+_MISSIZED = 5.0  # the most log likelihood ratio that such a match counts for
 _UNUSUAL = 4.0  # standard deviations from which a beat's size is taken as measured
 _UNLIKE = 0.3  # share of its energy by which a beat may differ from its kind
 _NOISE_ALLOWED = 3.0  # times the misfit that noise gives on average
@@ -29,7 +30,7 @@ class Bank(NamedTuple):
 
     #: The mean beat at each age, shape (n_rows, n_ages, n_matched).
     beats: Floats
-    #: The muscle's spectrum, and all other power around a QRS, shape (n_rows, n_cosines).
+    #: The muscle's spectrum, and all other power in a QRS or a T wave, shape (n_rows, n_cosines).
     colour: Floats
     steady: Floats
 
@@ -65,7 +66,7 @@ class View:
         views = sliding_window_view(shapes.template, self.size, axis=1)[:, starts]
         colour, steady = (
             np.array([np.interp(self._freqs, self._grid.freqs, row) for row in table])
-            for table in (shapes.colour, shapes.floor + shapes.change[:, BEFORE])
+            for table in (shapes.colour, shapes.floor + shapes.change[:, BEFORE:].max(axis=1))
         )
         return Bank(views @ self._basis[:, : self._matched], colour, steady)
 
@@ -81,8 +82,8 @@ class View:
         match = (beats @ (weights * spectra[best, : self._matched, None])).sum(axis=0)[:, 0]
         energy, prior = (beats**2 @ weights).sum(axis=0)[:, 0], _SIZE_SPREAD**-2
         evidence = ((match + prior) ** 2 / (energy + prior) - prior - np.log1p(energy / prior)) / 2
-        at_usual_size = match - energy / 2
-        return np.where(match > _SMALLEST * energy, evidence, at_usual_size), clarity
+        sized = (match > _SIZES[0] * energy) & (match < _SIZES[1] * energy)
+        return np.where(sized, evidence, np.minimum(match - energy / 2, _MISSIZED)), clarity
 
     def fit(
         self, data: Floats, age: float, chance: float, shapes: Shape, bank: Bank
