@@ -27,6 +27,7 @@ _MISSED = 1.6  # times the usual interval, from which a beat may lie between two
 _LEAD_SHARE = 0.35  # of an interval, which goes to the beat that ends it
 _FOREIGN = 0.01  # weight of a frame that is centred in another cycle
 _CUT_HOPS = 1.25  # a QRS this near to the end of a piece is not seen whole
+_BATCH_SAMPLES = 2**17
 GAP = -2  # the class of a cycle without a beat
 
 
@@ -101,6 +102,11 @@ class Frames:
             (np.cos(angles) + 1j * np.sin(angles)).astype(np.complex64, copy=False),
         )
 
+    def batches(self) -> list[slice]:
+        """Split the frames into runs that fit the processor's cache."""
+        size = 1 + _BATCH_SAMPLES // (2 * self.hop)
+        return [slice(first, first + size) for first in range(0, self.cycle.size, size)]
+
     def detrend(self, data: Floats, unit: float) -> Singles:
         """Give ``data`` in units of ``unit``, less a line through the mean of each cycle."""
         out = np.zeros(data.size, np.float32)
@@ -109,17 +115,20 @@ class Frames:
 
     def analyse(self, data: Singles) -> Spectra:
         """Give the spectra, shape (n_frames, hop + 1)."""
-        frames = np.zeros((self.cycle.size, 2 * self.hop), np.float32)
-        _cut(data, self._starts, self.cycle, self._limits, _window(self.hop), frames)
-        spectra = fft.rfft(frames)
-        spectra *= self._turns[self.cycle]
+        spectra, window = np.empty((self.cycle.size, self.hop + 1), np.complex64), _window(self.hop)
+        for some in self.batches():
+            cycle = self.cycle[some]
+            frames = np.zeros((cycle.size, 2 * self.hop), np.float32)
+            _cut(data, self._starts[some], cycle, self._limits, window, frames)
+            np.multiply(fft.rfft(frames), self._turns[cycle], out=spectra[some])
         return spectra
 
     def synthesise(self, spectra: Spectra, n_times: int) -> Singles:
         """Give the signal of ``spectra``. One cycle fades into the next."""
-        frames = fft.irfft(spectra * self._turns.conj()[self.cycle], 2 * self.hop)
-        data = np.zeros(n_times, np.float32)
-        _paste(frames, self._starts, self.cycle, self._limits, _window(self.hop), data)
+        data, window, turns = np.zeros(n_times, np.float32), _window(self.hop), self._turns.conj()
+        for some in self.batches():
+            frames = fft.irfft(spectra[some] * turns[self.cycle[some]], 2 * self.hop)
+            _paste(frames, self._starts[some], self.cycle[some], self._limits, window, data)
         return data
 
 

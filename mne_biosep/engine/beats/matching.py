@@ -40,7 +40,7 @@ class Train:
 
     times: Floats
     sizes: Singles
-    strengths: Singles
+    strengths: Floats
     spare: int
     template: Singles
     evidence: Sequence[Evidence]

@@ -42,16 +42,21 @@ def mean_power(cells: Cells, means: Spectra) -> Singles:
     return blur(blur(cells.power(means), 0.3, axis=1), 0.3, axis=2)
 
 
-def _under_qrs(cells: Cells, rest: Spectra, weights: Singles) -> tuple[Spectra, Singles]:
-    """Give the slow bins of each QRS's frames and their weights, shape (n_cycles, 3 * n_bins)."""
+def _under_qrs(
+    cells: Cells, spectra: Spectra, means: Spectra, weights: Singles
+) -> tuple[Spectra, Singles]:
+    """Give what the means leave of each QRS, and its weights, shape (n_cycles, 3 * n_bins)."""
     frames = cells.frames
     n_bins = min(int(_TERMS_HZ / frames.bin_hz), frames.hop)
     weights = weights[frames.qrs][..., cells.band_of[:n_bins]] * frames.whole[frames.qrs, None]
     weights[..., 1:] *= 2  # these bins hold two numbers
-    return rest[frames.qrs, :n_bins].reshape(len(weights), -1), weights.reshape(len(weights), -1)
+    rest = spectra[frames.qrs, :n_bins] - means[frames.classes, BEFORE - 1 : BEFORE + 2, :n_bins]
+    return rest.reshape(len(weights), -1), weights.reshape(len(weights), -1)
 
 
-def modes_of(cells: Cells, rest: Spectra, weights: Singles, known: Variances) -> Spectra:
+def modes_of(
+    cells: Cells, spectra: Spectra, means: Spectra, weights: Singles, known: Variances
+) -> Spectra:
     """Give the principal ways in which the commonest QRS changes, or zeros where it does not.
 
     The heart turns with breathing and posture, and an electrode then sees another shape. The
@@ -59,7 +64,7 @@ def modes_of(cells: Cells, rest: Spectra, weights: Singles, known: Variances) ->
     """
     frames = cells.frames
     own = (frames.classes == 0) & (frames.trust[frames.qrs[:, 1]] > 0)
-    rest, weights = (values[own] for values in _under_qrs(cells, rest, weights))
+    rest, weights = (values[own] for values in _under_qrs(cells, spectra, means, weights))
     modes = np.zeros((_N_MODES, rest.shape[1]), np.complex64)
     # Hum also runs through all three frames, but is no stronger under the QRS than elsewhere.
     rises = known.steady[0, BEFORE - 1 : BEFORE + 2] > 2 * known.floor
@@ -96,13 +101,13 @@ def first_prior(n_classes: int) -> Floats:
 class Terms:
     """Size, shift, phase, width, tilt and modes of each QRS, by least squares with a prior.
 
-    ``rest`` is what the mean beats leave, and ``weights`` are its inverse variances.
+    ``weights`` are the inverse variances of ``spectra`` about ``means``.
     """
 
     def __init__(
-        self, cells: Cells, means: Spectra, modes: Spectra, rest: Spectra, weights: Singles
+        self, cells: Cells, means: Spectra, modes: Spectra, spectra: Spectra, weights: Singles
     ) -> None:
-        self._frames = frames = cells.frames
+        self._cells, self._means, frames = cells, means, cells.frames
         self._classes, self._n_classes = frames.classes, len(means)
         self._n_bins = modes.shape[-1]
         qrs = means[:, BEFORE - 1 : BEFORE + 2, : self._n_bins]
@@ -115,7 +120,7 @@ class Terms:
         self._basis[0, -_N_MODES:] = modes / _SPREAD
         self._basis[LONE] = self._basis[0]  # a lone beat has no mean, but may be partly usual
         basis = self._basis.reshape(len(means), _N_TERMS, -1)
-        rest, weights = _under_qrs(cells, rest, weights)
+        rest, weights = _under_qrs(cells, spectra, means, weights)
         weighted = weights * rest
         self._gram = np.zeros((len(weights), _N_TERMS, _N_TERMS))
         self._match = np.zeros((len(weights), _N_TERMS, 1))
@@ -146,8 +151,8 @@ class Terms:
                 prior[label] = (seen + weight * first[label]) / (own.size + weight)
         return prior
 
-    def left_of(self, rest: Spectra, usual: Spectra, prior: Floats) -> Spectra:
-        """Fit the terms, and give what they leave of ``rest``. ``usual`` are the mean beats.
+    def fit(self, prior: Floats) -> Spectra:
+        """Give the spectra of the fitted beats.
 
         A beat that is plainly larger or smaller than the prior allows, as after an electrode has
         moved, has all its waves scaled.
@@ -160,10 +165,11 @@ class Terms:
         match = self._match - self._gram[..., :1] * change[:, None, None]
         terms = np.linalg.solve(self._gram + np.linalg.inv(prior)[self._classes], match)
         terms *= np.minimum(1 + change, 1)[:, None, None]
-        basis = self._basis.reshape(self._n_classes, _N_TERMS, -1)[self._classes]
-        added = terms.swapaxes(1, 2).astype(np.float32) @ basis.view(np.float32)
-        frames, rest = self._frames, rest.copy()
-        rest[frames.qrs, : self._n_bins] -= added.view(np.complex64).reshape(-1, 3, self._n_bins)
+        frames, beats = self._cells.frames, self._cells.spread(self._means)
         scaled = np.flatnonzero(unusual[frames.cycle])
-        rest[scaled] -= usual[scaled] * change[frames.cycle[scaled], None]
-        return rest
+        beats[scaled] *= 1 + change[frames.cycle[scaled], None]
+        for label, basis in enumerate(self._basis):
+            own = self._classes % self._n_classes == label
+            added = np.tensordot(terms[own, :, 0].astype(np.complex64), basis, 1)
+            beats[frames.qrs[own], : self._n_bins] += added
+        return beats

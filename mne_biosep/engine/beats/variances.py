@@ -79,6 +79,12 @@ class Cells:
         """Give the mean power in each band."""
         return np.square(spectra.view(np.float32)) @ self._averages
 
+    def power_left(self, spectra: Spectra, beats: Spectra) -> Singles:
+        """Give the power of ``spectra`` less ``beats``, without a third array of their size."""
+        return np.vstack(
+            [self.power(spectra[some] - beats[some]) for some in self.frames.batches()]
+        )
+
     def scale(self, spectra: Spectra, gains: Singles) -> Spectra:
         """Give the spectra times a gain for each frame and band."""
         scaled = gains.take(self._band_of_part, axis=-1)

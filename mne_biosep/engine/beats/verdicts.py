@@ -33,7 +33,7 @@ def is_heart(train: Train, clock: Clock, *, is_ecg: bool) -> bool:
     """
     if train.times.size < MIN_BEATS:
         return False
-    strength = np.quantile(train.strengths, 0.75 if is_ecg else 0.5)
+    strength = float(np.quantile(train.strengths, 0.75 if is_ecg else 0.5))
     strength /= _CHANCE_STRENGTH + _SELF_MATCH / train.times.size
     # A heart does not stop, so the fainter the beats, the more of the time they must fill.
     if strength < 1 or coverage(train.times, train.evidence, clock) < max(0.6 / strength, 0.3):

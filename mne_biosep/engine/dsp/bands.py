@@ -43,11 +43,14 @@ class Signal:
         for (start, stop), (first, last) in zip(
             self.pieces.tolist(), slow.pieces.tolist(), strict=True
         ):
-            if last > first:
-                knots = np.arange(first, last) * step
-                out[start:stop] = np.interp(np.arange(start, stop), knots, slow.data[first:last])
-            else:
+            if last == first:
                 out[start:stop] = self.data[start:stop].mean()
+                continue
+            knots = slow.data[first:last]
+            lines = out[first * step : (last - 1) * step].reshape(-1, step)
+            np.multiply(np.diff(knots)[:, None], np.arange(step) / step, out=lines)
+            lines += knots[:-1, None]
+            out[start : first * step], out[(last - 1) * step : stop] = knots[0], knots[-1]
         return out
 
     def decimate(self, step: int) -> "Signal":

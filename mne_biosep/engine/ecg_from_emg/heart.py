@@ -64,20 +64,19 @@ def learn(
     weights = 1 / known.expected(cells, activity)
     outlying = np.maximum(blur(power * weights, 1.0, axis=1) / _OUTLIER, 1)
     means = shapes.mean_beats(cells, spectra, weights / outlying)
-    usual = cells.spread(means)
-    rest = spectra - usual
-    modes, prior = shapes.modes_of(cells, rest, weights, known), shapes.first_prior(n_classes)
+    modes = shapes.modes_of(cells, spectra, means, weights, known)
+    prior = shapes.first_prior(n_classes)
     for _ in range(_STEPS):
-        terms = shapes.Terms(cells, means, modes, rest, 1 / known.expected(cells, activity))
+        terms = shapes.Terms(cells, means, modes, spectra, 1 / known.expected(cells, activity))
         prior = terms.refine_prior(prior)
-        left = terms.left_of(rest, usual, prior)
-        known, activity = _settle(cells, cells.power(left), known, activity, means)
-    heart = frames.synthesise(np.subtract(spectra, left, out=left), signal.size)
-    del spectra, usual, rest, left
+        power = cells.power_left(spectra, terms.fit(prior))
+        known, activity = _settle(cells, power, known, activity, means)
+    del spectra
+    heart = frames.synthesise(terms.fit(prior), signal.size)
     beat = waveform(means[0] * (cells.counts[0] > cells.counts[0].max() / 2))
     if not is_slow(channel):
         heart += edges.cut_beats(signal - heart, channel.pieces, beat, frames)
-        rest = frames.analyse(_fast_part(signal - heart, channel, frames))
+        rest = frames.analyse(_fast_part(np.subtract(signal, heart, out=signal), channel, frames))
         power = cells.power(rest)
         known, activity = _settle(cells, power, known, activity, means)
         gains = leftover.gains(cells, power, known, activity, shapes.mean_power(cells, means))
@@ -97,22 +96,22 @@ def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles | No
     else:
         signal = frames.detrend(channel.data, model.unit)
     spectra = frames.analyse(signal)
-    rest = spectra - usual
-    power = cells.power(rest)
+    power = cells.power_left(spectra, usual)
     activity = _activity(cells, power, known)
     known = variances.adapted(cells, power, known, activity)
-    terms = shapes.Terms(cells, model.means, model.modes, rest, 1 / known.expected(cells, activity))
+    terms = shapes.Terms(
+        cells, model.means, model.modes, spectra, 1 / known.expected(cells, activity)
+    )
     size, error = terms.common_size()
     proven = size > max(0.5, _PROVEN * error)
     proven = proven or leftover.peaks_at_beats(cells, cells.power(spectra), known, activity)
-    left = terms.left_of(rest, usual, model.prior) if proven else spectra
-    heart = frames.synthesise(spectra - left, signal.size)
+    heart = frames.synthesise(terms.fit(model.prior) * proven, signal.size)
     if not is_slow(channel):
         heart += edges.cut_beats(signal - heart, channel.pieces, model.beat, frames)
     if not heart.any() and not proven:
         return None
     if not is_slow(channel):
-        rest = frames.analyse(_fast_part(signal - heart, channel, frames))
+        rest = frames.analyse(_fast_part(np.subtract(signal, heart, out=signal), channel, frames))
         power = cells.power(rest)
         activity = _activity(cells, power, known)
         gains = leftover.gains(cells, power, known, activity, shapes.mean_power(cells, model.means))
@@ -127,7 +126,7 @@ def _first_means(cells: Cells, spectra: Spectra) -> tuple[Spectra, Singles, Vari
     means = cells.total((spectra.view(np.float32) * weights).view(np.complex64))
     means /= cells.total(weights) + 1e-20
     means[GAP:] = 0
-    power = cells.power(spectra - cells.spread(means))
+    power = cells.power_left(spectra, cells.spread(means))
     known, activity = variances.first_guess(cells, power)
     return means, power, *_settle(cells, power, known, activity, means)
 
