@@ -27,7 +27,7 @@ _MISSED = 1.6  # times the usual interval, from which a beat may lie between two
 _LEAD_SHARE = 0.35  # of an interval, which goes to the beat that ends it
 _FOREIGN = 0.01  # weight of a frame that is centred in another cycle
 _CUT_HOPS = 1.25  # a QRS this near to the end of a piece is not seen whole
-_BATCH_SAMPLES = 2**17
+_BATCH_SAMPLES = 2**18
 GAP = -2  # the class of a cycle without a beat
 
 

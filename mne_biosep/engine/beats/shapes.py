@@ -69,13 +69,14 @@ def modes_of(
     # Hum also runs through all three frames, but is no stronger under the QRS than elsewhere.
     rises = known.steady[0, BEFORE - 1 : BEFORE + 2] > 2 * known.floor
     rest = rest * rises[:, cells.band_of[: rest.shape[1] // 3]].ravel()
-    white = (rest * np.sqrt(weights)).view(np.float32).astype(float)
+    white = (rest * np.sqrt(weights)).view(np.float32)
+    white = white[:, white.any(axis=0)].astype(float)
     lengths = np.linalg.norm(white, axis=1, keepdims=True) + 1e-20
-    if len(white) > 4 * _N_MODES:
+    if white.size and len(white) > 4 * _N_MODES:
         white *= np.minimum(1, np.quantile(lengths, 0.8) / lengths)  # no one beat makes a mode
         spreads, vectors = np.linalg.eigh(white.T @ white / len(white))
         # Marchenko and Pastur's limit, for frames that overlap by half.
-        chance = 2 * (1 + np.sqrt(np.count_nonzero(white.any(axis=0)) / 2 / len(white))) ** 2
+        chance = 2 * (1 + np.sqrt(white.shape[1] / 2 / len(white))) ** 2
         for mode, spread, vector in zip(modes, spreads[::-1], vectors.T[::-1], strict=False):
             if spread < _ABOVE_CHANCE * chance:
                 break
