@@ -135,7 +135,7 @@ class Search:
         clarity /= clarity.sum() + 1e-20
         size, variance = self._match(templates[0])
         peaks, times, scores = self._candidates(size, variance)
-        good = peaks[(size[peaks] > 0.7) & (scores > _GOOD)]
+        n_usual = peaks.size
         found = [(peaks, times, scores), self._odd_beats(row_energy.reshape(-1, 3), clarity)]
         for template in templates[1:]:
             peaks, times, scores = self._candidates(*self._match(template))
@@ -143,6 +143,7 @@ class Search:
         peaks, times, scores = (np.concatenate(column) for column in zip(*found, strict=True))
         scores = np.minimum(scores, self._not_a_wave(peaks, clarity))
         scores[~self._weights[:, peaks // self._block].any(axis=0)] = -np.inf
+        good = peaks[:n_usual][(size[peaks[:n_usual]] > 0.7) & (scores[:n_usual] > _GOOD)]
         order = np.argsort(times, kind="stable")
         order = order[scores[order] > -3]
         chosen = order[

@@ -50,6 +50,7 @@ def test_a_t_wave_taller_than_its_qrs_is_no_beat():
     lags = np.arange(MUSCLE.size)[:, None] / SFREQ - HEART.beats
     tall = 1.2e-3 * np.exp(-(((lags - 0.29) / 0.04) ** 2) / 2).sum(axis=1)
     assert_all_found(find_beats(recording(HEART.data[0] + tall, "ecg")))
+    assert_all_found(find_beats(recording(HEART.data[0] + tall + 3 * MUSCLE)))
 
 
 def test_given_beats_come_before_the_reference_and_that_before_the_channels():
