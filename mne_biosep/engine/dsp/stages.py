@@ -10,11 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import kernel
 from ..types import Floats
+from .running_sums import average_rows
 
 BLOCK = 16384  # samples per push offline: a stage's temporaries then stay in the cache
-_RESTART = 1024  # samples after which a running sum is taken afresh, so rounding cannot pile up
 
 
 class Stage(Protocol):
@@ -88,35 +87,9 @@ class MovingAverage:
         """Average a chunk."""
         out = np.empty(chunk.shape)
         joined = self._history.extend(chunk)
-        _average(joined, self._count, self._inner, self._end, self._totals, out)
+        average_rows(joined, self._count, self._inner, self._end, self._totals, out)
         self._count += chunk.shape[1]
         return out
-
-
-@kernel
-def _average(
-    joined: Floats, count: int, inner: float, end: float, totals: Floats, out: Floats
-) -> None:
-    n_times = out.shape[1]
-    span = joined.shape[1] - n_times
-    for channel in range(out.shape[0]):
-        total = totals[channel]
-        start = 0
-        while start < n_times:
-            phase = (count + start) % _RESTART
-            stop = min(n_times, start + _RESTART - phase)
-            if phase == 0:
-                total = 0.0
-                for k in range(1, span):
-                    total += joined[channel, start + k]
-            old, new = joined[channel, start:], joined[channel, start + span :]
-            row = out[channel, start:stop]
-            leaving = old[1:]
-            for i in range(row.size):
-                row[i] = inner * total + end * (old[i] + new[i])
-                total += new[i] - leaving[i]
-            start = stop
-        totals[channel] = total
 
 
 def run_piece(

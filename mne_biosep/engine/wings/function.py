@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ..dsp.savgol import VariableSavgol, half_width
-from ..dsp.stages import Delay, History, MovingAverage
-from ..jit import kernel
+from ..dsp import running_sums
+from ..dsp.savgol import empty_sums, half_width, parabola_weights
+from ..dsp.stages import average_weights
 from ..types import Floats
 
 # Christov et al. 2020, Fig. 5 and Fig. 8
 _PRESMOOTHING_S = 0.060
 _WING_S = 0.010
 NOISE_WINDOW_S = 0.050
+_BLOCK = 1024  # samples that go down the whole chain together
 
 
 class Wings:
@@ -45,48 +46,31 @@ class Wings:
         smoothing_s: float,
         noise_window_s: float,
     ) -> None:
-        period = sfreq / line_freq
-        self._presmoother = VariableSavgol(n_channels, half_width(_PRESMOOTHING_S, sfreq))
-        self._mains = None if comb else MovingAverage(n_channels, period)
-        self._comb_lag = round(2 * period) if comb else 0
-        self._wing = max(round(_WING_S * sfreq), 1)
-        self._history = History(self._comb_lag + 2 * self._wing)
-        self._averages = [MovingAverage(n_channels, max(smoothing_s * sfreq, 2)) for _ in range(2)]
-        self._signal = Delay(self._presmoother.delay)
-        self._level = MovingAverage(n_channels, noise_window_s * sfreq)
-
-        mains_delay = self._mains.delay if self._mains else self._comb_lag // 2
-        depth_delay = mains_delay + self._wing + 2 * self._averages[0].delay
-        both = max(depth_delay, self._level.delay)
-        self._depth_wait, self._level_wait = (
-            Delay(both - depth_delay),
-            Delay(both - self._level.delay),
+        period, half = sfreq / line_freq, half_width(_PRESMOOTHING_S, sfreq)
+        widths = period, max(smoothing_s * sfreq, 2), noise_window_s * sfreq
+        averages = [average_weights(width) for width in widths]
+        mains, smoothing, noise = (weights.size - 1 for weights in averages)
+        comb_lag, mains = (round(2 * period), 0) if comb else (0, mains)
+        wing = max(round(_WING_S * sfreq), 1)
+        depth_delay = (comb_lag + mains) // 2 + wing + smoothing
+        both = max(depth_delay, noise // 2)
+        self.delay = half + both
+        waits = both - depth_delay, both - noise // 2
+        past = max(2 * half, comb_lag + 2 * wing, mains, smoothing + waits[0], noise + waits[1])
+        self._settings = (
+            parabola_weights(half),
+            np.array([weights[1::-1] for weights in averages]),
+            np.array([past, comb_lag, wing, mains, smoothing, noise, *waits], np.int64),
         )
-        self.delay = self._presmoother.delay + both
+        self._lanes = np.zeros((n_channels, running_sums.N_LANES, past + _BLOCK))
+        self._sums, self._states = empty_sums(n_channels, half), np.zeros((n_channels, 5))
+        self._count = 0
 
-    def push(self, chunk: Floats) -> tuple[Floats, Floats]:
+    def push(self, chunk: Floats) -> Floats:
         """Give the depth, in the square of the data's unit, and the level, in that unit."""
-        smooth = self._presmoother.push(chunk)
-        residual = self._signal.push(chunk) - smooth
-        level = self._level.push(np.abs(residual, out=residual))
-        if self._mains:
-            smooth = self._mains.push(smooth)
-        depth = np.empty(chunk.shape)
-        _slope_product(self._history.extend(smooth), self._comb_lag, self._wing, depth)
-        for average in self._averages:
-            depth = average.push(depth)
-        return self._depth_wait.push(depth), self._level_wait.push(level)
-
-
-@kernel
-def _slope_product(joined: Floats, comb_lag: int, wing: int, out: Floats) -> None:
-    """Christov et al. 2017, Eq. 1 and 3. A ``comb_lag`` of 0 leaves out the comb."""
-    new, old = (0.5, 0.5) if comb_lag else (1.0, 0.0)
-    for channel in range(out.shape[0]):
-        x, row = joined[channel], out[channel]
-        left, centre, right = x[comb_lag:], x[comb_lag + wing :], x[comb_lag + 2 * wing :]
-        old_centre, old_right = x[wing:], x[2 * wing :]
-        for i in range(row.size):
-            rise = new * (centre[i] - left[i]) - old * (old_centre[i] - x[i])
-            fall = new * (centre[i] - right[i]) - old * (old_centre[i] - old_right[i])
-            row[i] = abs(rise * fall)
+        if not self._count:  # the signal, and its two smoothed forms, stood at the first value
+            self._lanes[:, :3] = chunk[:, :1, None]
+        out, state = np.empty((2, *chunk.shape)), (self._lanes, self._sums, self._states)
+        running_sums.wings(np.ascontiguousarray(chunk), self._count, *self._settings, *state, out)
+        self._count += chunk.shape[1]
+        return out

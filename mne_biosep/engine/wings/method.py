@@ -25,7 +25,7 @@ REVIEW = (
 
 #: The period of the mains filters where no mains is stated or found: that of the papers.
 PAPERS_LINE_FREQ = 50.0
-_TRACE_HZ = 100.0
+_TRACE_HZ = 50.0  # Wings is smoothed over 100 ms or more
 
 
 def line_freq_of(recording: Recording, model: object) -> float:
@@ -130,7 +130,7 @@ class WingsMethod(Method):
 
     def _steer(self, channel: Channel, sfreq: float, line_freq: float) -> Course:
         n_times = channel.data.size
-        depth, halves, noise = np.zeros(n_times), np.zeros(n_times, np.int32), np.zeros(n_times)
+        (depth, noise), halves = np.zeros((2, n_times)), np.zeros(n_times, np.int32)
         for piece in channel.slices():
             wings = self._wings(1, sfreq, line_freq)
             run_piece(wings, [channel.data[piece]], [depth[piece], noise[piece]])
