@@ -70,11 +70,8 @@ def smooth(
         if phase == 0:
             origin, known = joined[start], 0
         _accumulate(joined[start + known : stop + 2 * reach], origin, phase + known, sums)
-        x, row = joined[start + reach :], out[start:stop]
-        if halves.size:
-            _fit_each(x, halves[start:stop], weights, origin, phase + reach, sums, row)
-        else:
-            _fit_all(x, weights, origin, phase + reach, sums, row)
+        half = halves[start:stop]
+        _fit(joined[start + reach :], half, weights, origin, phase + reach, sums, out[start:stop])
         start = stop
     return origin
 
@@ -111,34 +108,31 @@ def _accumulate(x: Floats, origin: float, first: int, sums: Floats) -> None:
 
 
 @kernel
-def _fit(sums: Floats, k: int, n: int | np.int64, a: float, b: float) -> float:
-    """Give the sum over j from -n to n of (a - b·j²) times the sample at k + j."""
-    low, high = np.uint64(k - n), np.uint64(k + n + 1)  # unsigned: no check for negative indices
-    s0 = sums[0, high] - sums[0, low]
-    s1 = sums[1, high] - sums[1, low]
-    s2 = sums[2, high] - sums[2, low]
-    return a * s0 - b * (s2 + k * (k * s0 - 2.0 * s1))
-
-
-@kernel
-def _fit_each(
+def _fit(
     x: Floats, halves: Halves, weights: Floats, origin: float, first: int, sums: Floats, out: Floats
 ) -> None:
-    longest = np.uint64(weights.shape[0] - 1)
-    for i in range(out.size):
-        n = min(np.uint64(halves[i]), longest)
-        fitted = origin + _fit(sums, first + i, np.int64(n), weights[n, 0], weights[n, 1])
-        out[i] = fitted if halves[i] >= 2 else x[i]
-
-
-@kernel
-def _fit_all(
-    x: Floats, weights: Floats, origin: float, first: int, sums: Floats, out: Floats
-) -> None:
-    n = weights.shape[0] - 1
-    a, b = weights[n, 0], weights[n, 1]
-    for i in range(out.size):
-        out[i] = origin + _fit(sums, first + i, n, a, b) if n >= 2 else x[i]
+    """Work run by run of equal half-widths, within which the loop can use vector registers."""
+    one, size, longest = np.uint64(1), np.uint64(out.size), weights.shape[0] - 1
+    start = np.uint64(0)  # unsigned indices spare the check for negative ones
+    while start < size:
+        n, stop = longest, size
+        if halves.size:
+            n, stop = min(halves[start], longest), start + one
+            while stop < size and halves[stop] == halves[start]:
+                stop += one
+        if n < 2:
+            for i in range(start, stop):
+                out[i] = x[i]
+        else:
+            a, b = weights[n, 0], weights[n, 1]
+            low, high = np.uint64(first - n), np.uint64(first + n + 1)
+            for i in range(start, stop):
+                k = np.float64(np.int32(first + np.int64(i)))
+                s0 = sums[0, high + i] - sums[0, low + i]
+                s1 = sums[1, high + i] - sums[1, low + i]
+                s2 = sums[2, high + i] - sums[2, low + i]
+                out[i] = origin + a * s0 - b * (s2 + k * (k * s0 - 2.0 * s1))
+        start = stop
 
 
 @kernel
