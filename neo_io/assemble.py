@@ -14,7 +14,8 @@ from neo_io.contents import Channel, Mark, SliceReader, Stored, Take
 from neo_io.convert.events import Note, add_to_segment
 from neo_io.convert.header import KEY
 from neo_io.errors import ReadError, warn
-from neo_io.hints import Hints, Label, label_channels
+from neo_io.hints import Hints
+from neo_io.labels import Label, label_channels
 from neo_io.proxy import SignalProxy
 
 

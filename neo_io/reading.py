@@ -7,13 +7,16 @@ from pathlib import Path
 import neo
 
 from neo_io.errors import ReadError, naming_the_file
+from neo_io.formats.axon import AxonIO
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.biometrics import BiometricsIO
 from neo_io.formats.biopac import BiopacIO
 from neo_io.formats.c3d import C3DIO
+from neo_io.formats.delsys_discover import DelsysDiscoverIO
+from neo_io.formats.delsys_emgworks import DelsysEMGworksIO
 from neo_io.formats.delsys_hpf import DelsysHPFIO
-from neo_io.formats.delsys_text import DelsysDiscoverIO, DelsysEMGworksIO
 from neo_io.formats.edf import EdfIO
+from neo_io.formats.intan import IntanIO
 from neo_io.formats.labchart import LabChartIO
 from neo_io.formats.noraxon import NoraxonIO
 from neo_io.formats.openbci import OpenBCIIO
@@ -21,9 +24,10 @@ from neo_io.formats.opensignals import OpenSignalsHDF5IO, OpenSignalsIO
 from neo_io.formats.otb import OtbIO
 from neo_io.formats.poly5 import Poly5IO
 from neo_io.formats.shimmer import ShimmerIO
+from neo_io.formats.spike2 import Spike2IO
 from neo_io.formats.table import TableIO
 from neo_io.formats.through_mne import BrainVisionIO, FifIO, MatIO, MneIO
-from neo_io.formats.through_neo import AxonIO, IntanIO, NeoIO, NixIO, Spike2IO
+from neo_io.formats.through_neo import NeoIO, NixIO
 from neo_io.formats.vicon import ViconIO
 from neo_io.formats.wfdb import WfdbIO
 from neo_io.formats.xdf import XdfIO

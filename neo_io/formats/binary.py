@@ -10,6 +10,8 @@ import numpy as np
 from neo_io.contents import SliceReader
 from neo_io.errors import ReadError
 
+HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+
 _CHUNK_BYTES = 2**23
 
 

@@ -7,8 +7,9 @@ from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO
 from neo_io.hints import Hints
 from neo_io.text.cells import NUMBER, clean_text, header_number
-from neo_io.text.columns import Column, build_take, read_columns
+from neo_io.text.columns import Column, read_columns
 from neo_io.text.source import TextFile
+from neo_io.text.takes import build_take
 
 _CHANNEL = r"Channel \w+: '"
 _DESCRIPTION = re.compile(rf"{_CHANNEL}(?P<name>.*)'\W+(?P<count>\d+) values(?P<rest>.*)", re.I)

@@ -18,9 +18,10 @@ from neo_io.text.cells import (
     parse_datetime,
     seconds_per,
 )
-from neo_io.text.columns import Column, Role, build_take, read_columns
+from neo_io.text.columns import Column, Role, read_columns
 from neo_io.text.dialect import Row, to_number
 from neo_io.text.source import Boundary, TextFile
+from neo_io.text.takes import build_take
 
 _KEY = "(?:Interval|ExcelDateTime|TimeFormat|DateFormat|ChannelTitle|Range|UnitName)="
 _NEXT_HEADER = Boundary(_KEY, telltales=b"=")

@@ -9,9 +9,10 @@ from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
 from neo_io.text.cells import NUMBER, header_number, unix_scale, unix_time
-from neo_io.text.columns import Column, Role, build_take, read_columns
+from neo_io.text.columns import Column, Role, read_columns
 from neo_io.text.dialect import Row, to_number
 from neo_io.text.source import TextFile
+from neo_io.text.takes import build_take
 
 _NAMES = r"(.*\|)?sample index\|exg channel"
 _N_AXES = 3

@@ -13,13 +13,13 @@ from neo_io.clock import Clock, clock_from_counter
 from neo_io.contents import Channel, SliceReader, Stored, Take
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe, TextIO
+from neo_io.formats.binary import HDF5_MAGIC
 from neo_io.hints import Hints
 from neo_io.text.cells import parse_datetime
-from neo_io.text.columns import Column, Role, build_take, read_columns
+from neo_io.text.columns import Column, Role, read_columns
 from neo_io.text.dialect import Row
 from neo_io.text.source import TextFile
-
-HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+from neo_io.text.takes import build_take
 
 # The span of the converter at the electrodes, in mV: supply voltage over the sensor's gain.
 _SPAN_MV = {"plux": {"emg": 3.0, "ecg": 3000 / 1019}, "bitalino": {"emg": 3300 / 1009, "ecg": 3.0}}

@@ -2,11 +2,11 @@
 
 from neo_io.contents import Take
 from neo_io.formats.base import Probe, TextIO
-from neo_io.formats.table import read_layout
 from neo_io.hints import Hints
 from neo_io.text.columns import Role
 from neo_io.text.layout import PEEK_ROWS, find_layout
 from neo_io.text.source import TextFile
+from neo_io.text.takes import read_layout
 
 
 class ShimmerIO(TextIO):

@@ -8,10 +8,11 @@ from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
 from neo_io.text.cells import NUMBER, header_number, parse_datetime, split_unit
-from neo_io.text.columns import Column, Role, build_take, read_columns, stamp_start
+from neo_io.text.columns import Column, Role, read_columns
 from neo_io.text.dialect import Row
 from neo_io.text.layout import PEEK_ROWS, Layout, find_layout
 from neo_io.text.source import TextFile
+from neo_io.text.takes import build_take, read_layout
 from neo_io.units import parse_unit
 
 _RATE = re.compile(
@@ -62,19 +63,6 @@ class TableIO(TextIO):
         take = read_layout(text, layout, hints)
         take.start = take.start or parse_datetime(date, text.warn)
         return [take]
-
-
-def read_layout(text: TextFile, layout: Layout, hints: Hints) -> Take:
-    """Read the table that `find_layout` found."""
-    text.skip_to(layout.first_line)
-    columns = layout.columns
-    rates = {column.sfreq for column in columns if column.role is Role.SIGNAL}
-    ragged = len(rates) > 1 or sum(column.role is Role.TIME for column in columns) > 1
-    start = stamp_start(text, columns)
-    table = read_columns(text, columns, ragged=ragged)
-    take = build_take(text, columns, table, hints, ragged=ragged)
-    take.start = take.start or start
-    return take
 
 
 def _stated_rate(preamble: list[Row]) -> float | None:

@@ -1,7 +1,5 @@
 """Everything that Neo reads, with our units and channel types."""
 
-import struct
-from bisect import bisect
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,16 +8,14 @@ import neo
 import numpy as np
 from neo.rawio.baserawio import BaseRawIO
 
-from neo_io.contents import Channel, Mark, SliceReader, Stored, Take, shifted
+from neo_io.contents import Channel, Mark, Stored, Take
 from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe
-from neo_io.formats.opensignals import HDF5_MAGIC
+from neo_io.formats.binary import HDF5_MAGIC
 from neo_io.hints import Hints
 
 # These accept any file and make up its rate, or run code from it.
 _NEVER = ("Ascii", "RawBinary", "Example", "Pickle", "Neuroshare", "Nest", "Elphy")
-_INTAN_MAGIC = (b"\x02\x27\x91\xc6", b"\xac\x27\x91\xd6")
-_ABF1_EPISODIC = 5
 
 
 def neo_candidates(path: Path) -> list[Any]:
@@ -50,65 +46,10 @@ class NeoIO(FormatIO):
         for io in neo_candidates(path):
             try:
                 reader = io(str(path))
-                return _takes(reader) if isinstance(reader, BaseRawIO) else reader.read()[0]
+                return read_takes(reader) if isinstance(reader, BaseRawIO) else reader.read()[0]
             except Exception as error:  # a reader of another format fails in any way
                 failures.append(f"{io.__name__}: {error}")
         raise ReadError(f"no reader of Neo could read it ({'; '.join(failures) or 'none fits'}).")
-
-
-class Spike2IO(FormatIO):
-    """Reads a CED Spike2 SMR file through Neo."""
-
-    format = "spike2"
-
-    @classmethod
-    def recognises(cls, probe: Probe) -> bool:
-        """The copyright "(C) CED 87" follows byte 2."""
-        return probe.head[2:12] == b"(C) CED 87"
-
-    @classmethod
-    def parse(cls, path: Path, hints: Hints) -> list[Take]:
-        """Keep the channels apart, since each has its own offset and length."""
-        return _takes(neo.io.Spike2IO(str(path), try_signal_grouping=False))
-
-
-class IntanIO(FormatIO):
-    """Reads an Intan RHD or RHS file through Neo."""
-
-    format = "intan"
-
-    @classmethod
-    def recognises(cls, probe: Probe) -> bool:
-        """The file starts with one of two magic numbers."""
-        return probe.head.startswith(_INTAN_MAGIC)
-
-    @classmethod
-    def parse(cls, path: Path, hints: Hints) -> list[Take]:
-        """Read the file, or the files that its header belongs to."""
-        return _takes(neo.io.IntanIO(str(path)))
-
-
-class AxonIO(FormatIO):
-    """Reads an Axon ABF file through Neo, with one Segment per sweep."""
-
-    format = "axon"
-
-    @classmethod
-    def recognises(cls, probe: Probe) -> bool:
-        """The file starts "ABF " or "ABF2"."""
-        return probe.head.startswith((b"ABF ", b"ABF2")) and b"\0" in probe.head[:32]
-
-    @classmethod
-    def parse(cls, path: Path, hints: Hints) -> list[Take]:
-        """Split the sweeps that Neo joins where a version 1 file has no table of their starts."""
-        takes = _takes(neo.io.AxonIO(str(path)))
-        starts_s = [take.channels[0].t_start for take in takes[1:]]
-        for index, take in enumerate(takes):  # Neo gives every sweep the tags of all
-            take.marks = [mark for mark in take.marks if bisect(starts_s, mark.time_s) == index]
-        magic, mode, n_sweeps = struct.unpack_from("<4s4xh6xi", Probe(path, hints).head)
-        if magic != b"ABF " or mode != _ABF1_EPISODIC or len(takes) > 1 or n_sweeps < 2:
-            return takes
-        return _split(takes[0], n_sweeps)
 
 
 class NixIO(FormatIO):
@@ -138,7 +79,7 @@ class NixIO(FormatIO):
         return blocks[0]
 
 
-def _takes(io: Any) -> list[Take]:
+def read_takes(io: Any) -> list[Take]:
     """Take the signals from the raw layer, where units are still as the file spells them."""
     takes = []
     for block_index in range(io.block_count()):
@@ -186,22 +127,3 @@ def _marks(events: Any) -> list[Mark]:
     # A bare code means nothing without the name of its channel.
     named = (f"{events.name} {t}".strip() if not t or t.isdigit() else t for t in texts)
     return [Mark(*fields) for fields in zip(times.tolist(), named, spans.tolist(), strict=True)]
-
-
-def _split(take: Take, n_sweeps: int) -> list[Take]:
-    """Cut a take whose channels share one clock into equal sweeps."""
-    first = take.channels[0]
-    n_samples, rest = divmod(len(first.samples), n_sweeps)
-    if rest or not isinstance(first.samples, Stored) or not first.sfreq:
-        raise ReadError(f"the header's {n_sweeps} sweeps do not fit {len(first.samples)} samples.")
-    whole: SliceReader = first.samples.read
-    sweeps = []
-    for offset in range(0, n_sweeps * n_samples, n_samples):
-        read, t_start = shifted(whole, offset), first.t_start + offset / first.sfreq
-        channels = [
-            Channel(c.name, Stored(read, i, n_samples), c.sfreq, c.unit, t_start=t_start)
-            for i, c in enumerate(take.channels)
-        ]
-        marks = [m for m in take.marks if 0 <= m.time_s - t_start < n_samples / first.sfreq]
-        sweeps.append(Take(channels, marks, take.start))
-    return sweeps

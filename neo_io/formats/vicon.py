@@ -13,8 +13,9 @@ from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
 from neo_io.text.cells import clean_text
 from neo_io.text.dialect import Row, holds_words, to_number
+from neo_io.text.parser import Kind
 from neo_io.text.source import Boundary, TextFile
-from neo_io.text.table import Kind, read_table
+from neo_io.text.table import read_table
 
 _TITLES = "devices|trajectories|joints|model outputs|segments|events|gait cycle parameters|analysis"
 _SECTION = rf"({_TITLES})$"

@@ -9,7 +9,7 @@ import quantities as pq
 from neo_io.channel_types import guess_channel_type
 from neo_io.errors import ReadError
 from neo_io.text.cells import TIME_OF_DAY, seconds_per, split_rate, split_unit
-from neo_io.text.columns import Column, Role
+from neo_io.text.columns import CLOCK_ROLES, Column, Role
 from neo_io.text.dialect import MISSING, Row, holds_words, to_number
 from neo_io.units import UNSCALED, parse_unit, same_kind
 
@@ -188,7 +188,7 @@ def _keep_best_clocks(columns: list[Column]) -> None:
         exact = column.role is Role.TIME and seconds_per(column.unit) is not None
         return 0 if exact else {Role.TIME: 1, Role.STAMP: 2, Role.COUNTER: 3}[column.role]
 
-    clocks = [c for c in columns if c.role in (Role.TIME, Role.STAMP, Role.COUNTER)]
+    clocks = [c for c in columns if c.role in CLOCK_ROLES]
     best = min(clocks, key=rank, default=None)
     for at, column in enumerate(columns):
         if best is None or column is best or not any(column is clock for clock in clocks):

@@ -1,0 +1,179 @@
+"""Lines into columns: by pandas' compiled engine, and line by line where that balks."""
+
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import Enum, IntEnum, auto
+from typing import Any
+
+import numpy as np
+
+from neo_io.errors import ReadError
+from neo_io.text.dialect import MISSING, Dialect, Row, to_number
+from neo_io.text.source import count_byte
+
+_COMMENT = ("#", "%", "```")
+_ROWS_TO_KNOW_DIGITS = 50  # after these, a much shorter last number counts as cut off
+
+
+class Kind(Enum):
+    """What the cells of a column hold."""
+
+    NUMBER = auto()
+    TEXT = auto()
+    STAMP = auto()  # dates or times of day, which become seconds
+    SKIP = auto()
+
+
+class _Care(IntEnum):
+    """What pandas is told to expect. Each step slows it, so each is taken only when needed."""
+
+    NONE = 0
+    BLANKS = 1
+    SPACES = 2  # before cells, and every spelling of a missing number
+
+
+class BlockParser:
+    """Turns a block of lines into one array per column: floats, or strings for text."""
+
+    def __init__(
+        self, dialect: Dialect, names: Sequence[str], kinds: Sequence[Kind], ragged: bool
+    ) -> None:
+        self.dialect, self.names, self.kinds, self.ragged = dialect, names, kinds, ragged
+        self.numeric = [i for i, kind in enumerate(kinds) if kind is Kind.NUMBER]
+        self.care = _Care.BLANKS if ragged else _Care.NONE
+        if not self.numeric:
+            raise ReadError("the header names no column of numbers.")
+        # A line of just "" is how a table of one column shows a missing sample.
+        self.separator_lines = re.compile(rb'^(?!""\r?$)[ \t",;|]*\r?(?:\n|\Z)', re.M)
+
+    def parse(self, block: bytes, line: int) -> list[np.ndarray]:
+        if self.dialect.decimal is None and (mark := re.search(rb"\d([.,])\d", block)):
+            self.dialect = replace(self.dialect, decimal=mark[1].decode())
+        if Kind.TEXT in self.kinds and b" " in block and b' "' in block:
+            self.care = _Care.SPACES
+        for care in list(_Care)[self.care :]:
+            columns = self._compiled(block, care)
+            if columns is not None and self._has_row_without_numbers(columns):
+                columns = self._compiled(self.separator_lines.sub(b"", block), care)
+            if columns is not None:
+                self.care = care
+                return columns
+        return self._line_by_line(block, line)
+
+    def _has_row_without_numbers(self, columns: list[np.ndarray]) -> bool:
+        rows = np.flatnonzero(np.isnan(columns[self.numeric[0]]))
+        for i in self.numeric[1:]:
+            rows = rows[np.isnan(columns[i][rows])] if len(rows) else rows
+        return bool(len(rows))
+
+    def _compiled(self, block: bytes, care: _Care) -> list[np.ndarray] | None:
+        """Return None for a block that needs a closer look."""
+        import pandas as pd
+
+        if b"\0" in block:  # pandas would end the number there
+            return None
+        separator, n_columns = self.dialect.separator, len(self.kinds)
+        first = re.search(rb"[^\r\n]*[^\s][^\r\n]*", block)
+        width = max(n_columns, len(self.dialect.split(first[0].decode())) if first else 0)
+        words = [i for i in range(n_columns) if self.kinds[i] is not Kind.NUMBER]
+        numbers = [i for i in range(width) if i not in words]
+        options: dict[str, Any] = {"dtype": float, "na_filter": care > _Care.NONE}
+        if words:
+            options["dtype"] = dict.fromkeys(numbers, float) | dict.fromkeys(words, object)
+        if care > _Care.NONE:
+            missing = ["", " ", "NaN"] if care is _Care.BLANKS else MISSING
+            options["na_values"] = dict.fromkeys(numbers, missing) if words else missing
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(block),
+                sep=r"\s+" if separator == " " else separator,
+                decimal=self.dialect.decimal or ".",
+                header=None,
+                names=range(width),
+                keep_default_na=False,
+                skipinitialspace=care is _Care.SPACES,
+                low_memory=False,
+                engine="c",
+                **options,
+            )
+        except (ValueError, TypeError, OverflowError):
+            return None
+        columns = [series.to_numpy() for _, series in frame.items()]
+        if not all(np.isnan(extra).all() for extra in columns[n_columns:]):
+            return None
+        last = self.numeric[-1]
+        maybe_short = not self.ragged and np.isnan(columns[last]).any()
+        if maybe_short and (separator == " " or count_byte(block, separator) < last * len(frame)):
+            return None
+        return columns[:n_columns]
+
+    def _line_by_line(self, block: bytes, line: int) -> list[np.ndarray]:
+        lines = re.split(r"\r\n?|\n", block.decode())
+        rows = self.dialect.rows(lines, line)
+        values = [self._values(row) for row in rows if not self._is_comment(row)]
+        return [
+            np.array([row[i] for row in values], float if kind is Kind.NUMBER else object)
+            for i, kind in enumerate(self.kinds)
+        ]
+
+    def _is_comment(self, row: Row) -> bool:
+        numbers = (to_number(cell) is not None for cell in row.cells[1:])
+        spreadsheet_error = re.fullmatch(r"#[A-Z/0]+[!?]?|#+", row.cells[0])
+        return row.cells[0].startswith(_COMMENT) and not spreadsheet_error and not any(numbers)
+
+    def _values(self, row: Row) -> list[float | str]:
+        n_columns, cells = len(self.kinds), list(row.cells)
+        if len(cells) > n_columns:
+            if self.kinds[-1] is not Kind.TEXT or to_number(cells[n_columns - 1]) is not None:
+                advice = " If commas are decimal marks, save with semicolons between cells."
+                raise ReadError(
+                    f"line {row.line} has {len(cells)} cells, but the header describes "
+                    f"{n_columns} columns.{advice if self.dialect.separator == ',' else ''}"
+                )
+            cells[n_columns - 1 :] = [" ".join(cells[n_columns - 1 :])]
+        cells += [""] * (n_columns - len(cells))
+        values: list[float | str] = list(cells)
+        for i in self.numeric:
+            number = np.nan if cells[i] in MISSING else to_number(cells[i], self.dialect.decimal)
+            if number is None:
+                mark = "comma" if self.dialect.decimal == "," else "point"
+                raise ReadError(
+                    f"line {row.line}, column {i + 1} ({self.names[i]!r}): {cells[i][:40]!r} is "
+                    f"not a plain number with a decimal {mark}. Correct or empty that cell."
+                )
+            values[i] = number
+        if row.width <= self.numeric[-1] and not self.ragged:
+            raise ReadError(
+                f"line {row.line} has only {row.width} of the {self.numeric[-1] + 1} cells that "
+                "the header describes. Complete or delete that line."
+            )
+        return values
+
+    def is_cut_off(self, last_line: bytes, before: bytes) -> bool:
+        """Whether a last line that has no line end is less than the lines before it."""
+        last = next(self.dialect.rows([last_line.decode()], 0), None)
+        if last is None or self._is_comment(last):
+            return False
+        try:
+            self._values(last)
+        except ReadError:
+            return True
+        earlier = list(self.dialect.rows(before.decode(errors="ignore").split("\n")[1:], 0))
+        if not earlier:
+            return False
+        if last.width < min(row.width for row in earlier):
+            return True
+        index = last.width - 1
+        if index not in self.numeric:
+            return False
+        if not last.cell(index):
+            return all(row.cell(index) for row in earlier)
+        cells = [row.cell(index).replace(",", ".").lstrip("+-") for row in (*earlier, last)]
+        if "." in cells[0]:
+            cells = [cell.partition(".")[2] for cell in cells]
+        *usual, n_digits = map(len, cells)
+        fixed = len(set(usual)) == 1 and len(usual) > 2
+        slack = 0 if fixed else 1 if len(usual) >= _ROWS_TO_KNOW_DIGITS else np.inf
+        return n_digits < min(usual) - slack

@@ -1,0 +1,112 @@
+"""The clock that a column of times, dates or counts gives its signals."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from neo_io.clock import (
+    RATE_TOLERANCE,
+    Clock,
+    ClockError,
+    clock_from_counter,
+    clock_from_stamps,
+    largest_stray_s,
+)
+from neo_io.errors import ReadError
+from neo_io.hints import Hints
+from neo_io.text.cells import parse_datetime, seconds_per, unix_scale, unix_time
+from neo_io.text.columns import Column, Role
+from neo_io.text.source import TextFile
+from neo_io.text.table import Table
+
+_DAY_S = 86400
+_SLOWEST_BARE_HZ = 10  # a time column without a unit that steps more slowly may well be in ms
+_TOLERATED_STRAY_S = 0.05
+
+
+def stamp_start(text: TextFile, columns: Sequence[Column]) -> datetime | None:
+    """Return the date in the first row of a table whose clock is a column of dates."""
+    stamps = [i for i, column in enumerate(columns) if column.role is Role.STAMP]
+    cell = "".join(row.cell(i) for row in text.peek() for i in stamps[:1])
+    return parse_datetime(cell, text.warn) if re.match(r"\d+[-/.]\d+[-/.]", cell) else None
+
+
+def find_clock(
+    text: TextFile,
+    table: Table,
+    column: Column | None,
+    values: np.ndarray | None,
+    stated: float | None,
+    hints: Hints,
+) -> tuple[Clock, datetime | None]:
+    if column is None or values is None:
+        return Clock(hints.rate(stated, "the file has no time column and states no rate")), None
+    if stated is not None:
+        hints.rate(stated)
+    try:
+        if column.role is Role.COUNTER:
+            return clock_from_counter(values, hints.rate(stated), column.modulus), None
+        return _clock_from_times(text, column, values, stated, hints)
+    except ClockError as error:
+        where = f"line {text.line_of(table.first_line, error.row)}, column {column.name!r}: {error}"
+        if hints.sfreq is None:
+            raise ReadError(
+                f"{where}. Correct or split the file there, or pass sfreq= to ignore that column."
+            ) from None
+        text.warn(f"{where}. That column was ignored, so gaps in the recording go unnoticed.")
+        return Clock(hints.rate(stated)), None
+
+
+def _clock_from_times(
+    text: TextFile, column: Column, times: np.ndarray, stated: float | None, hints: Hints
+) -> tuple[Clock, datetime | None]:
+    """Scale `times` in place to seconds, and find their clock."""
+    start, known = None, stated or hints.sfreq
+    if column.role is Role.STAMP:
+        times -= times[0]
+        times[1:] += _DAY_S * np.cumsum(np.diff(times) < -_DAY_S / 2)  # past midnight
+    elif (scale := unix_scale(times[0])) and seconds_per(column.unit) in (None, scale):
+        start = unix_time(times[0])
+        times -= times[0]
+        times *= scale
+    elif (scale := seconds_per(column.unit) or _bare_scale(text, column, times, known)) != 1:
+        times *= scale
+    clock = clock_from_stamps(times, stated)
+    if clock is None:
+        why = f"column {column.name!r} is too short or too coarsely rounded to give the rate"
+        return Clock(hints.rate(stated, why), float(times[0])), None
+    if stated is None:
+        if hints.sfreq and math.isclose(hints.sfreq, clock.sfreq, rel_tol=RATE_TOLERANCE):
+            return replace(clock, sfreq=float(hints.sfreq)), start
+        stray_s = largest_stray_s(times, clock)
+        if stray_s > max(_TOLERATED_STRAY_S, 1 / clock.sfreq):
+            text.warn(
+                f"the times in column {column.name!r} are uneven. The samples were taken to be "
+                f"evenly spaced at {clock.sfreq:g} Hz, which moves some by {stray_s:.3g} s."
+            )
+    return clock, start
+
+
+def _bare_scale(text: TextFile, column: Column, times: np.ndarray, sfreq: float | None) -> float:
+    """Return the seconds per count of a time column that has no unit."""
+    counted = clock_from_stamps(times)
+    if counted is None:
+        return 1
+    if sfreq:
+        scales = (s for s in (1, 1e-3, 1e-6) if abs(counted.sfreq / s / sfreq - 1) < RATE_TOLERANCE)
+        return next(scales, 1 if counted.sfreq >= _SLOWEST_BARE_HZ else counted.sfreq / sfreq)
+    if counted.sfreq < _SLOWEST_BARE_HZ:
+        raise ReadError(
+            f"column {column.name!r} has no unit and advances by {1 / counted.sfreq:g}, which "
+            "could be seconds, milliseconds or samples. Give the sampling rate in hertz with "
+            "sfreq= (--sfreq on the command line)."
+        )
+    text.warn(
+        f"column {column.name!r} has no unit and was taken as seconds, which gives "
+        f"{counted.sfreq:g} Hz."
+    )
+    return 1
