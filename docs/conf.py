@@ -37,7 +37,6 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 html_theme = "pydata_sphinx_theme"
 html_title = project
-html_sidebars = {"**": []}
 html_theme_options = {"header_links_before_dropdown": 4}
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
