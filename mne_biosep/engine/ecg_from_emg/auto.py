@@ -7,6 +7,7 @@ import numpy as np
 from ..beats.detect import HUMAN_BPM
 from ..beats.evidence import Clock, Singles
 from ..beats.frames import Frames
+from ..beats.rodent import may_be_rodent
 from ..beats.survey import Signature, recognise, survey
 from ..method import LiveFilter, LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
@@ -27,6 +28,11 @@ _FEW_BEATS = (
 _GAPS = (
     "In part of the recording no heartbeats were found, and ECG may be left there. "
     "Pass ecg_channel or beats if you have them."
+)
+_RODENT = (
+    "The data may hold the ECG of a small animal: a wave recurs faster than heart_rate_bpm allows, "
+    "and was not removed as a heartbeat. Give a range that holds its rate; for a rat or a mouse, "
+    "pass method=mne_biosep.methods.AutoECGRemoval(heart_rate_bpm=(300, 750))."
 )
 _UNKNOWN = (
     "Some data held no heartbeat like those that were fitted, and ECG may be left there. "
@@ -102,6 +108,7 @@ def _too_short(n_samples: int, clock: Clock) -> bool:
 
 def _learn(recording: Recording, clock: Clock, *, short: bool) -> Outcome:
     found = survey(recording, clock)
+    rodent = may_be_rodent(recording, clock, found.samples if found.signature else np.empty(0))
     n_classes = len(found.signature.templates) if found.signature else 0
 
     def clean(index: int) -> tuple[ChannelOutcome, heart.ChannelModel | None]:
@@ -117,6 +124,8 @@ def _learn(recording: Recording, clock: Clock, *, short: bool) -> Outcome:
 
     outcomes, models = zip(*recording.map(clean, range(len(recording.channels))), strict=True)
     warnings = found.warnings + (_GAPS,) * (found.coverage < _COVERED and not short)
+    if rodent:  # which also explains a lead that seemed unusable
+        warnings = (_RODENT,)
     model = Model(clock, found.signature, models)
     beats = found.samples if recording.beats is None else recording.beats
     return Outcome(list(outcomes), warnings, beats, found.classes, model)

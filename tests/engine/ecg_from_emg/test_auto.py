@@ -90,6 +90,21 @@ def test_rodents(rate):
     assert snr(muscle, out, 4000.0) > snr(muscle, muscle + heart.data[0], 4000.0) + 16
 
 
+@pytest.mark.parametrize("with_lead", [False, True], ids=["alone", "with a lead"])
+@pytest.mark.parametrize("rate", [300, 450, 750])
+def test_a_rodent_at_a_human_pace_is_warned_of(rate, with_lead):
+    ecg, lead = simulate_ecg(12, SFREQ, heart_rate_bpm=rate, n_leads=2).data
+    _, outcome = clean(MUSCLE[: ecg.size] + ecg, lead=lead if with_lead else None)
+    (warning,) = outcome.warnings
+    assert "AutoECGRemoval(heart_rate_bpm=(300, 750))" in warning
+
+
+@pytest.mark.parametrize("rate", [150, 220, 250])
+def test_a_fast_heart_whose_beats_are_all_found_is_no_rodent(rate):
+    ecg, lead = simulate_ecg(12, SFREQ, heart_rate_bpm=rate, n_leads=2).data
+    assert clean(MUSCLE[: ecg.size] + ecg, lead=lead)[1].warnings == ()
+
+
 @pytest.mark.parametrize("bad", [70, (220, 30), (0, 100), (30, np.nan), "fast", (1, 2, 3)])
 def test_a_bad_range_of_rates_is_refused(bad):
     with pytest.raises(ValueError, match="heart_rate_bpm must be the slowest and the fastest"):
@@ -174,6 +189,7 @@ STIMULI = np.arange(0.3, 29.7, 0.5)
 SPIKES = train(lambda lags: bell(lags, 0.0006), STIMULI, 30.0)
 M_WAVES = train(biphasic(0.003), STIMULI + 0.012, 3.0)
 STEPS = np.arange(0.4, 29.5, 1.1)
+FIRINGS = 0.3 + np.cumsum(np.random.default_rng(0).normal(0.12, 0.012, 240))
 
 
 @pytest.mark.parametrize(
@@ -199,6 +215,8 @@ def test_what_is_not_the_heart_stays(kept):
         STEADY * (0.1 + np.sin(np.pi * 4 * TIMES) ** 4) + 1e-4 * np.sin(2 * np.pi * 4 * TIMES),
         STEADY / 10 + train(biphasic(0.005), np.arange(0.3, 29.7, 0.16)),
         STEADY / 10 + train(biphasic(0.002), np.arange(0.3, 29.7, 0.11)),
+        STEADY / 10 + train(biphasic(0.002), FIRINGS),
+        STEADY * (0.1 + np.sin(np.pi * np.interp(TIMES, FIRINGS, np.arange(240))) ** 4),
         MUSCLE + SPIKES,
         MUSCLE + M_WAVES,
         MUSCLE + train(biphasic(0.005), STIMULI, 3.0),
@@ -211,6 +229,8 @@ def test_what_is_not_the_heart_stays(kept):
         "tremor",
         "slow unit",
         "unit",
+        "uneven unit",
+        "uneven tremor",
         "spikes",
         "M waves",
         "slow M waves",
