@@ -44,6 +44,8 @@ def read_raw(path: str | os.PathLike[str], *, preload: bool = True, **hints: Any
     from neo_io.formats.through_mne import FifIO
     from neo_io.reading import read_block
 
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"read_raw takes the path of one file, got {type(path).__name__}.")
     path = Path(path).expanduser()
     block = read_block(path, lazy=True, **hints)
     layout = lay_out(block)

@@ -1,7 +1,6 @@
 """EDF+ and BDF+, with a range of its own for each channel."""
 
 import re
-import unicodedata
 import warnings
 from datetime import timedelta
 from pathlib import Path
@@ -13,6 +12,7 @@ from mne.io import BaseRaw
 from neo_io.convert.events import notes_of_annotations
 from neo_io.convert.header import channel_units
 from neo_io.convert.source import Samples, claim_name
+from neo_io.write.names import without_accents
 
 _LABEL_LENGTH = 16
 _NUMBER_LENGTH = 8
@@ -88,7 +88,7 @@ def _labels(names: list[str]) -> dict[str, str]:
     taken = {"EDF Annotations", "BDF Annotations"}
     labels = {}
     for number, name in enumerate(names, 1):
-        letters = unicodedata.normalize("NFKD", name).replace("μ", "u")
+        letters = without_accents(name)
         short = re.sub(r"[^ -~]", "", letters).strip()[:_LABEL_LENGTH].strip() or f"ch{number}"
         labels[name] = claim_name(short, taken, _LABEL_LENGTH)
     if changed := [f"{name!r} is {label!r}" for name, label in labels.items() if name != label]:

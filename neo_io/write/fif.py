@@ -1,6 +1,5 @@
 """FIF, MNE's own format."""
 
-import unicodedata
 import warnings
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from neo_io.convert.source import claim_name
+from neo_io.write.names import without_accents
 
 _BUFFER_S = 10.0
 
@@ -26,9 +26,8 @@ def _with_ascii_names(raw: BaseRaw) -> BaseRaw:
     taken, renamed = set(raw.ch_names), {}
     for name in raw.ch_names:
         if not name.isascii():
-            letters = unicodedata.normalize("NFKD", name).replace("μ", "u")
-            plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-            renamed[name] = claim_name(plain.encode("ascii", "backslashreplace").decode(), taken)
+            plain = without_accents(name).encode("ascii", "backslashreplace").decode()
+            renamed[name] = claim_name(plain, taken)
     if not renamed:
         return raw
     changes = ", ".join(f"{old!r} is {new}" for old, new in renamed.items())
