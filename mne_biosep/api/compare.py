@@ -11,12 +11,14 @@ import numpy as np
 from mne.utils import logger
 
 from .. import metrics
+from ..engine.jit import announce_compiling
 from ..engine.method import Method
 from ..engine.registry import METHODS, resolve
 from ..engine.types import Floats
 from .compare_trial import EDGE_S, SHORTEST_S, Trial, in_band, prepare_trial
 from .request import REMOVE_ECG, Request, check_job
 from .run import log_level, run
+from .source import check_instance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,19 +75,26 @@ def compare_methods(
     cleanest part holds much of the artefact, the default method takes that out first. The
     description then says so, because it may favour that method.
     """
+    check_instance(raw)
     if not isinstance(raw, mne.io.BaseRaw):
-        raise TypeError(f"compare_methods needs an MNE Raw, got {type(raw).__name__}.")
+        raise TypeError("compare_methods needs an MNE Raw: pass the one that the Epochs came from.")
     named = _name_methods(check_job(job), methods)
     if not duration_s >= SHORTEST_S:
         raise ValueError(f"duration_s must be at least {SHORTEST_S:g} s, got {duration_s!r}.")
     if contamination_db is not None and not abs(contamination_db) <= _CEILING_DB:
         raise ValueError(f"contamination_db must be from -60 to 60, got {contamination_db!r}.")
-    with log_level("error"), warnings.catch_warnings():
+    with log_level(verbose):
+        level = logger.level
+
+    def tell(text: str) -> None:
+        with log_level(level):  # the user's level, while that of the trials is "error"
+            logger.info(text)
+
+    with announce_compiling(tell), log_level("error"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # the methods' warnings go into the notes
         trial, description = prepare_trial(raw, job, picks, duration_s, contamination_db, seed)
         rows = {name: _score(trial, job, method) for name, method in named.items()}
-    with log_level(verbose):
-        logger.info(description)
+    tell(description)
     import pandas as pd
 
     ranking = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")

@@ -86,7 +86,7 @@ def _candidates(raw: Any, rows: list[int], duration_s: float) -> dict[int, Float
     source = open_source(raw)
     names = {source.names[row] for row in rows}
     marks = starting_with(source.marks(), ("bad", "edge"))
-    cuts = sorted(mark[:2] for mark in marks if not mark.ch_names or names & set(mark.ch_names))
+    cuts = sorted(mark[:2] for mark in marks if any(map(mark.is_on, names)))
     spans, at = [], 0
     for start, stop in [*cuts, (source.n_times, source.n_times)]:
         spans.append((at, min(start, source.n_times)))

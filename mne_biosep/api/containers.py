@@ -1,5 +1,6 @@
 """Whatever a transformer is handed, as an MNE object, and the way back."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +11,7 @@ from mne.io import BaseRaw
 from sklearn.utils import check_array
 
 from .request import check_hertz
-from .source import loaded_copy
+from .source import check_instance, loaded_copy
 
 
 def as_mne(
@@ -21,6 +22,8 @@ def as_mne(
         return loaded_copy(data), lambda inst: inst
     if isinstance(data, list | tuple) and data and all(isinstance(e, BaseEpochs) for e in data):
         return _join_epochs(data), lambda inst: inst
+    if not _is_array_like(data):
+        check_instance(data)
     array = check_array(
         data, dtype=np.float64, copy=True, ensure_all_finite=False, ensure_2d=False, allow_nd=True
     )
@@ -35,6 +38,12 @@ def as_mne(
         return mne.io.RawArray(array, info, verbose="error"), lambda inst: inst.get_data()
     epochs = mne.EpochsArray(array, info, proj=False, verbose="error")
     return epochs, lambda inst: inst.get_data(copy=True)
+
+
+def _is_array_like(data: Any) -> bool:
+    if isinstance(data, list | tuple):
+        return not any(isinstance(item, BaseRaw | mne.Evoked | str | os.PathLike) for item in data)
+    return hasattr(data, "__array__") or hasattr(data, "shape")
 
 
 def _info_for(array: Any, sfreq: float | None, info: mne.Info | None, ch_type: str) -> mne.Info:

@@ -1,5 +1,6 @@
 """Parameter descriptions that the functions and the transformers share."""
 
+from collections.abc import Mapping
 from textwrap import indent
 from typing import TypeVar
 
@@ -63,12 +64,12 @@ cleaned : mne.io.Raw | mne.Epochs
 }
 
 
-def fill_doc(documented: T) -> T:
-    """Replace each line ``{name}`` in a docstring with the shared text of that name."""
+def fill_doc(documented: T, texts: Mapping[str, str] = _TEXTS) -> T:
+    """Replace each line ``{name}`` in a docstring with the text of that name."""
     lines = (documented.__doc__ or "").split("\n")
     for i, line in enumerate(lines):
         name = line.strip()
         if name.startswith("{") and name.endswith("}"):
-            lines[i] = indent(_TEXTS[name[1:-1]], line[: line.index("{")])
+            lines[i] = indent(texts[name[1:-1]], line[: line.index("{")])
     documented.__doc__ = "\n".join(lines)
     return documented

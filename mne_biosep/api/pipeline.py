@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import mne
+from mne.utils import warn
 
-from .picks import good_channels, resolve_picks
-from .request import CANCEL_MAINS, DEFAULT_TYPES, REMOVE_ECG, REMOVE_EMG, check_job
+from ..engine.mains.line_frequency import GRIDS_HZ, is_representable
+from .input_warnings import type_in_name
+from .picks import good_channels, list_names, resolve_picks
+from .request import CANCEL_MAINS, DEFAULT_TYPES, REMOVE_ECG, REMOVE_EMG, check_job, check_line_freq
 from .run import log_level, run
 from .separation import Separation
 from .source import check_instance, loaded_copy
@@ -32,7 +35,8 @@ def clean(
     steps : list of str | list of transformers | None
         Job names such as ``"cancel_pli_lms"``, or transformers such as
         ``ECGRemover(method="template")``, in order. None means the three jobs above, each only
-        if there are channels of its type.
+        if there are channels of its type. Mains that the sampling rate cannot show is then
+        skipped with a warning.
     n_jobs : int | None
         The number of threads for the steps that are not given as transformers.
     verbose : bool | str | int | None
@@ -69,12 +73,45 @@ def separate_steps(inst: Any, steps: Sequence[Any] | None = None) -> list[Separa
     return separations
 
 
+def default_steps(info: mne.Info) -> list[str]:
+    """Give the jobs that apply to a recording, and warn of any that the user would miss."""
+    resolve_picks(info, None, CANCEL_MAINS)  # raises if there is nothing to clean at all
+    jobs = [job for job in DEFAULT_STEPS if good_channels(info, DEFAULT_TYPES[job])]
+    _warn_of_missing_types(info)
+    line_freq = check_line_freq(None, info["line_freq"]) or min(GRIDS_HZ)
+    # As the only job it stays, so that its error says why nothing can be done.
+    if len(jobs) > 1 and not is_representable(line_freq, info["sfreq"]):
+        jobs.remove(CANCEL_MAINS)
+        warn(
+            f"{CANCEL_MAINS} was skipped: {line_freq:g} Hz mains cannot be represented at "
+            f"sfreq={info['sfreq']:g} Hz, so any hum that was folded in is still there. If you "
+            "have it, use the recording from before it was downsampled."
+        )
+    return jobs
+
+
+def _warn_of_missing_types(info: mne.Info) -> None:
+    """MNE's readers call every channel EEG unless the file says otherwise."""
+    missing = {"emg", "ecg"} - set(info.get_channel_types())
+    untyped = [info["ch_names"][pick] for pick in good_channels(info, ("eeg",))]
+    named = {name: kind for name in untyped if (kind := type_in_name(name)) in missing}
+    if len(missing) == 2:
+        warn(
+            "No channel has the type emg or ecg, so only the mains is cancelled. Set the types "
+            f"with inst.set_channel_types({named or {'<name>': 'emg'}}), or open the file with "
+            f"neo_io.read_raw. For the mains alone, call {CANCEL_MAINS}."
+        )
+    elif named:
+        warn(
+            f"Only the mains is cancelled in {list_names(list(named))}, whose type is eeg. If the "
+            f"names are right, call inst.set_channel_types({named})."
+        )
+
+
 def resolve_steps(info: mne.Info, steps: Any, n_jobs: int | None = None) -> list[Cleaner]:
     """Give a transformer for each step."""
     if steps is None:
-        steps = [job for job in DEFAULT_STEPS if good_channels(info, DEFAULT_TYPES[job])]
-        if not steps:
-            resolve_picks(info, None, CANCEL_MAINS)  # raises, with the way out
+        steps = default_steps(info)
     if isinstance(steps, str | Cleaner):
         steps = [steps]
     if not len(steps):

@@ -14,7 +14,7 @@ from .blocks import Block, plan_blocks
 from .picks import list_names, reference_candidates, resolve_picks
 from .request import REMOVE_ECG, SKIP_BY_ANNOTATION
 from .run import log_level
-from .source import Source, check_instance, loaded_copy, open_source, starting_with
+from .source import Source, open_for_reading, starting_with
 
 #: Less usable signal than this holds too few beats to tell a rhythm from chance.
 MIN_DURATION_S = 5.0
@@ -70,11 +70,8 @@ def detect_ecg(
     """
     if method not in ("auto", "spike_rate"):
         raise ValueError(f"detect_ecg has no method {method!r}. Choose 'auto' or 'spike_rate'.")
-    check_instance(inst)
     with log_level(verbose), announce_compiling(logger.info):
-        source = open_source(
-            inst if inst.preload or hasattr(inst, "n_times") else loaded_copy(inst)
-        )
+        source = open_for_reading(inst)
         chosen = resolve_picks(inst.info, picks, REMOVE_ECG)
         leads = [i for i in reference_candidates(inst.info, ecg_channel) if i not in chosen]
         votes = defaultdict(list)

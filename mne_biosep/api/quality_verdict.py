@@ -1,11 +1,12 @@
 """A channel's quality in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.quality.beat_locked import LEAST_BEATS
+from .input_warnings import RECTIFIED
 from .plan import Plan
 from .quality import ChannelQuality
 from .request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
@@ -44,7 +45,7 @@ class Finding(NamedTuple):
     text: str
 
 
-def judge(quality: ChannelQuality, plan: Plan, has_warnings: bool) -> Finding:
+def judge(quality: ChannelQuality, plan: Plan, warnings: Sequence[str]) -> Finding:
     """Give the worst grade of all findings, and their sentences, the worst first."""
     if not quality.n_valid:
         return Finding(POOR, "The channel has no valid samples.")
@@ -53,17 +54,15 @@ def judge(quality: ChannelQuality, plan: Plan, has_warnings: bool) -> Finding:
     if quality.faults.is_flat:
         return Finding(POOR, "The channel is flat. Check its electrodes, or mark it as bad.")
     findings = [*_input(quality), _result(quality, plan), *_hum(quality, plan), *_spans(quality)]
-    if has_warnings:
-        findings.append(Finding(CHECK, "The method gave a warning."))
+    said = {finding.text for finding in findings}
+    findings += [Finding(CHECK, text) for text in warnings if text not in said]
     findings.sort(key=lambda finding: -GRADES.index(finding.grade))
     return Finding(findings[0].grade, " ".join(finding.text for finding in findings))
 
 
 def _input(quality: ChannelQuality) -> Iterator[Finding]:
     if quality.faults.is_rectified:
-        yield Finding(
-            POOR, "The input looks rectified, or like an envelope. Clean the raw signal instead."
-        )
+        yield Finding(POOR, RECTIFIED)
     if (peak := quality.faults.implausible_peak_v) is not None:
         cause = "in µV, mV or counts, or amplified" if peak > 1e-3 else "scaled to volts twice"
         yield Finding(
@@ -89,7 +88,8 @@ def _result(quality: ChannelQuality, plan: Plan) -> Finding:
             now = f"the error that shows now is {100 * 10 ** (after / 20):.0f} %"
         text = f"The {artefact} was {_level(before)}; {now}."
         if plan.job == REMOVE_ECG and before > _OVERWHELMING_DB:
-            return Finding(CHECK, f"{text} Under so strong an ECG, the true error can be larger.")
+            doubt = "Under so strong an ECG the true error can be larger. Is this channel an EMG?"
+            return Finding(CHECK, f"{text} {doubt}")
         return Finding(GOOD, text)
     if estimate.lost > estimate.left:
         problem = f"About {min(100, 100 * estimate.lost / estimate.wanted):.0f} % of the signal's "

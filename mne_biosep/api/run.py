@@ -15,6 +15,7 @@ from ..engine.outcome import ChannelOutcome, Outcome
 from ..engine.recording import Channel, Recording
 from ..engine.types import Floats
 from .blocks import Block, cross_fade, plan_blocks
+from .input_warnings import input_warnings
 from .merge import merge_outcomes
 from .picks import list_names
 from .plan import Plan, make_plan
@@ -74,12 +75,24 @@ def run(
         source = open_source(inst)
         plan = make_plan(source, request)
         data = source.read(plan.picks)
-        result = _clean_blocks(source, plan, data, learned, keep_traces)
+        about_input = input_warnings(source, plan, data)
+        result = _with_warnings(
+            _clean_blocks(source, plan, data, learned, keep_traces), about_input
+        )
         _tell(plan, result.outcome)  # before the write, since a warning can be set to raise
         if write:
             source.write(plan.picks, data)
             append_record(inst.info, plan.record)
     return result
+
+
+def _with_warnings(result: Run, warnings: list[tuple[str, ...]]) -> Run:
+    """Put each channel's ``warnings`` ahead of those of the method."""
+    channels = [
+        replace(channel, warnings=(*own, *channel.warnings))
+        for channel, own in zip(result.outcome.channels, warnings, strict=True)
+    ]
+    return replace(result, outcome=replace(result.outcome, channels=channels))
 
 
 def _clean_blocks(

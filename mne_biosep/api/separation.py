@@ -158,7 +158,7 @@ class Separation:
     def _row(self, quality: ChannelQuality, outcome: ChannelOutcome) -> dict[str, Any]:
         plan, estimate = self._assessment.plan, quality.estimate
         warnings = (*self._assessment.outcome.warnings, *outcome.warnings)
-        grade, verdict = judge(quality, plan, bool(warnings))
+        grade, verdict = judge(quality, plan, warnings)
         old, new = quality.lines_before, quality.lines_after
         row = {
             "grade": grade,

@@ -1,12 +1,13 @@
 """Raw and Epochs as rows of samples on one time axis, with their annotations in samples."""
 
+import os
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from mne import BaseEpochs
+from mne import BaseEpochs, Evoked
 from mne.io import BaseRaw
 
 from ..engine.recording import Channel, cut, runs
@@ -20,6 +21,10 @@ class Mark(NamedTuple):
     stop: int
     description: str
     ch_names: tuple[str, ...] = ()
+
+    def is_on(self, name: str) -> bool:
+        """Tell whether the annotation counts for a channel."""
+        return not self.ch_names or name in self.ch_names
 
 
 class Source(ABC):
@@ -86,7 +91,7 @@ class Source(ABC):
 
 
 def _spans_of(marks: Sequence[Mark], name: str, start: int, length: int) -> Ints:
-    own = [mark[:2] for mark in marks if not mark.ch_names or name in mark.ch_names]
+    own = [mark[:2] for mark in marks if mark.is_on(name)]
     return np.clip(np.array(own, np.int64).reshape(-1, 2) - start, 0, length)
 
 
@@ -166,13 +171,30 @@ def open_source(inst: object) -> Source:
     return RawSource(inst) if isinstance(inst, BaseRaw) else EpochsSource(inst)
 
 
+def open_for_reading(inst: Any) -> Source:
+    """Wrap a Raw, or Epochs; of Epochs that are not loaded, a loaded copy."""
+    is_on_disk = isinstance(inst, BaseEpochs) and not inst.preload
+    return open_source(loaded_copy(inst) if is_on_disk else inst)
+
+
 def check_instance(inst: object) -> None:
     """Refuse anything but Raw and Epochs."""
     if not isinstance(inst, BaseRaw | BaseEpochs):
         raise TypeError(
-            f"Expected an MNE Raw or Epochs, got {type(inst).__name__}. Open a file with "
-            "neo_io.read_raw; for arrays use a transformer such as ECGRemover(sfreq=...)."
+            f"Expected an MNE Raw or Epochs, got {type(inst).__name__}. {_way_out(inst)}"
         )
+
+
+def _way_out(given: object) -> str:
+    if isinstance(given, str | os.PathLike):
+        return "Open the file with neo_io.read_raw(path), or use mne_biosep.clean_files."
+    if isinstance(given, Evoked):
+        return "An average no longer shows its heartbeats. Clean the Raw or Epochs, then average."
+    if isinstance(given, list | tuple) and given and isinstance(given[0], BaseRaw):
+        return "Take the recordings one at a time, or join them with mne.concatenate_raws."
+    if hasattr(given, "segments"):
+        return "Convert a Neo Block with neo_io.to_raw(block)."
+    return "For arrays use a transformer such as ECGRemover(sfreq=...), or make an mne.io.RawArray."
 
 
 def loaded_copy(inst: Any) -> Any:

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import joblib
+from mne import BaseEpochs
+from mne.io import BaseRaw
 from mne.utils import logger, warn
 
 from ..viz.cohort import write_index, write_table
@@ -95,6 +97,8 @@ def clean_files(
         to=to,
         hints={key: value for key, value in hints.items() if value is not None},
     )
+    if isinstance(inputs, BaseRaw | BaseEpochs):
+        raise TypeError("clean_files takes paths. For data that are already open, use clean.")
     outcomes = run_batch(_listed(inputs), out_dir, settings, n_jobs, scheduler, overwrite, _log)
     rows = [
         (
@@ -129,7 +133,7 @@ def run_batch(
 
     is_alone = scheduler is None and (len(items) == 1 or joblib.effective_n_jobs(n_jobs) == 1)
     n_threads = n_jobs if is_alone else None
-    is_verbose = is_alone and logger.isEnabledFor(logging.INFO)
+    is_logged = logger.isEnabledFor(logging.INFO)
     outcomes: dict[Input, Done] = {}
 
     def note(done: Done) -> None:
@@ -138,7 +142,16 @@ def run_batch(
 
     tasks, fingerprint = [], settings.fingerprint()
     for item in items:
-        task = Task(item, out, settings, fingerprint, overwrite, is_verbose, n_threads)
+        task = Task(
+            item,
+            out,
+            settings,
+            fingerprint,
+            overwrite,
+            is_verbose=is_logged and is_alone,
+            tells_compiling=is_logged,
+            n_threads=n_threads,
+        )
         try:
             if done := task.finished_before():
                 note(done)

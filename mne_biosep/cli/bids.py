@@ -23,7 +23,7 @@ def _mne_bids() -> Any:
         import mne_bids
     except ImportError as error:
         raise ImportError(
-            'A BIDS dataset needs mne-bids: python -m pip install "mne-biosep[bids]"'
+            'A BIDS dataset needs mne-bids, the extra "bids": python -m pip install mne-bids'
         ) from error
     return mne_bids
 

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -10,6 +11,13 @@ from .messages import collected_warnings, describe
 from .options import make_parser
 
 _INTERRUPTED = 130  # as shells report Ctrl-C
+
+
+def _run(args: Namespace) -> int:
+    from ..engine.jit import announce_compiling  # brings Numba, which --help can do without
+
+    with announce_compiling(print):
+        return import_module(f".commands.{args.command}", __package__).run(args)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     problem, warnings = None, list[str]()
     try:
         with collected_warnings() as warnings:
-            return import_module(f".commands.{args.command}", __package__).run(args)
+            return _run(args)
     except KeyboardInterrupt:
         problem = "Interrupted. The same command goes on from the last finished file."
         return _INTERRUPTED

@@ -5,6 +5,7 @@ move into place. A result counts as finished if every file is as its record says
 """
 
 import json
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -60,7 +61,7 @@ class OutputFolder:
         """Refuse to write over `files` that are not an earlier result, unless told to."""
         known = files_of(self.record(name))
         for file in files:
-            if (self.root / file).exists() and not overwrite and file not in known:
+            if os.path.lexists(self.root / file) and not overwrite and file not in known:
                 raise FileExistsError(
                     f"{self.root / file} exists. Pass --overwrite to replace it, or choose "
                     "another output folder."

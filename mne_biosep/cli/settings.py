@@ -8,8 +8,7 @@ import joblib
 import mne
 
 from .._version import __version__
-from ..api.picks import good_channels
-from ..api.pipeline import DEFAULT_STEPS
+from ..api.pipeline import DEFAULT_STEPS, default_steps
 from ..api.request import DEFAULT_TYPES, check_hertz, check_job
 from ..api.transformers import TRANSFORMERS, Cleaner
 from ..engine.registry import resolve
@@ -49,8 +48,11 @@ class Settings:
         return joblib.hash((__version__, vars(self)))
 
     def steps_for(self, info: mne.Info) -> Sequence[Any]:
-        """Give the steps; default ones without channels to work on are left out."""
-        return self.steps or [j for j in DEFAULT_STEPS if good_channels(info, DEFAULT_TYPES[j])]
+        """Give the steps; a default one that does not apply is left out, unless given a method."""
+        if self.steps:
+            return self.steps
+        wanted = {*default_steps(info), *self.methods}
+        return [job for job in DEFAULT_STEPS if job in wanted]
 
     def cleaners(self, info: mne.Info, n_threads: int | None = None) -> list[Cleaner]:
         """Give a transformer for each step."""

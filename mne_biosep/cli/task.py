@@ -12,8 +12,10 @@ from mne.utils import logger
 import neo_io
 
 from ..api.pipeline import separate_steps
+from ..engine.jit import announce_compiling
 from ..viz.cohort import FileResult
 from ..viz.page import write_page
+from ..viz.traces import save_before_after
 from . import bids, long
 from .inputs import Input
 from .messages import collected_warnings, describe, fact_lines, one_line
@@ -44,7 +46,10 @@ class Done:
 
 @dataclass(frozen=True)
 class Task:
-    """One input, and all that is needed to clean it. `is_verbose` logs its progress."""
+    """One input, and all that is needed to clean it.
+
+    `is_verbose` logs its progress. `tells_compiling` logs only that, for tasks side by side.
+    """
 
     item: Input
     out: OutputFolder
@@ -52,7 +57,8 @@ class Task:
     fingerprint: str
     overwrite: bool
     is_verbose: bool
-    n_threads: int | None = None
+    tells_compiling: bool
+    n_threads: int | None
 
     @property
     def output(self) -> Path:
@@ -88,10 +94,18 @@ class Task:
     def run(self) -> Done:
         """Clean the file. Whatever goes wrong is returned, so that other files go on."""
         try:
-            with collected_warnings() as warnings, mne.use_log_level("warning"):
+            with (
+                collected_warnings() as warnings,
+                mne.use_log_level("warning"),
+                announce_compiling(self._tell_compiling),
+            ):
                 return self._run(warnings)
         except Exception as error:
             return self.failed(error)
+
+    def _tell_compiling(self, notice: str) -> None:
+        with mne.use_log_level("info" if self.tells_compiling else "warning"):
+            logger.info(notice)
 
     def _log_level(self) -> Any:
         return mne.use_log_level("info" if self.is_verbose else "warning")
@@ -116,7 +130,7 @@ class Task:
             recording.parent.mkdir(parents=True, exist_ok=True)
             before, separations, notes = self._clean(raw, recording)
             said = list(warnings)
-            draw_picture(before, separations[-1].cleaned, picture)
+            save_before_after(before, separations[-1].cleaned, picture)
             result = write_page(
                 page, separations, title=item.title, facts=facts, notes=notes + said
             )
@@ -159,12 +173,3 @@ def stored_result(record: Record, out: OutputFolder) -> FileResult:
     """Give the result in `record`, whose page is stored relative to the output folder."""
     result = FileResult(**record["result"])
     return replace(result, page=str(out.root / record["result"]["page"]))
-
-
-def draw_picture(before: BaseRaw, after: BaseRaw, path: Path) -> None:
-    """Save the before and after picture, without opening a window."""
-    from matplotlib.figure import Figure
-
-    from ..viz import plot_before_after
-
-    plot_before_after(before, after, axes=Figure(), show=False).savefig(path)

@@ -46,7 +46,7 @@ def _dask(scheduler: str) -> Iterator[None]:
         from distributed import Client
     except ImportError as error:
         raise ImportError(
-            'A scheduler needs Dask: python -m pip install "mne-biosep[dask]"'
+            'A scheduler needs Dask, the extra "dask": python -m pip install "dask[distributed]"'
         ) from error
     try:
         client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S)

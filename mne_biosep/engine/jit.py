@@ -69,7 +69,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: event.Event) -> None:
         if not _CompileNotice.given:
             _CompileNotice.given = True
-            self._tell("Compiling for this computer. This happens once and takes a few seconds.")
+            self._tell("Compiling for this computer. This happens once and can take half a minute.")
 
     def on_end(self, _: event.Event) -> None:
         pass

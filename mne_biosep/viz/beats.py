@@ -11,7 +11,8 @@ from ..api.request import CANCEL_MAINS, REMOVE_ECG
 from ..api.separation import Separation
 from ..engine.recording import Channel
 from ..engine.types import Floats, Ints
-from .canvas import AFTER, BEFORE, SERIES, Canvas, fill_doc, name_panel, say
+from .canvas import AFTER, BEFORE, SERIES, Canvas, name_panel, say
+from .docs import fill_doc
 from .selection import assessment_of, shown_channels, stages
 
 _MOST_BEATS = 1000  # in one average, spread over the recording

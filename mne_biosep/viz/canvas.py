@@ -1,8 +1,8 @@
-"""What all plots share: colours, units, the layout, and the text of their common parameters."""
+"""What all plots share: colours, units and the layout."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from textwrap import shorten
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -20,35 +20,6 @@ _MARGINS_IN = {"left": 0.95, "right": 0.25, "top": 0.65, "bottom": 0.55}
 _MOST_POINTS = 4000  # per line: about two for each pixel of a wide screen
 _LONGEST_NAME = 40
 _SI_UNITS = mne.defaults.DEFAULTS["si_units"]
-
-_PARAMETERS = {
-    "separation": """separation : Separation
-        The result of a transformer's ``separate``.""",
-    "picks": """picks : str | list | slice | None
-        Among the cleaned channels. None means all, or the four worst if there are more.""",
-    "window": """start : float
-        Where to begin, in seconds from the first sample. Epochs are laid end to end.
-    duration : float | None
-        How many seconds to show. None means up to the end.""",
-    "axes": """axes : matplotlib.axes.Axes | list of Axes | matplotlib.figure.Figure | None
-        As many axes as the plot has panels, or an empty figure to size and fill.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure.""",
-}
-_Plot = TypeVar("_Plot", bound=Callable[..., Any])
-
-
-def fill_doc(plot: _Plot) -> _Plot:
-    """Put the common parameters into a docstring."""
-    indent = "\n    " if "\n    Parameters" in (plot.__doc__ or "") else "\n"  # 3.13 dedents
-    texts = {key: text.replace("\n    ", indent) for key, text in _PARAMETERS.items()}
-    plot.__doc__ = plot.__doc__ and plot.__doc__.format(**texts)
-    return plot
 
 
 class Unit(NamedTuple):

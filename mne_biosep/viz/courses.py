@@ -15,7 +15,8 @@ from ..engine.quality.beat_locked import BAND_EDGE_HZ
 from ..engine.quality.estimate import highpass
 from ..engine.recording import Channel
 from ..engine.types import Floats
-from .canvas import AFTER, BEFORE, SERIES, Canvas, as_text, draw, fill_doc, name_panel, say, unit_of
+from .canvas import AFTER, BEFORE, SERIES, Canvas, as_text, draw, name_panel, say, unit_of
+from .docs import fill_doc
 from .selection import assessment_of, shown_channels, window
 
 _POINTS_PER_WINDOW = 8

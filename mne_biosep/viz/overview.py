@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from ..api.quality_verdict import ARTEFACTS, CHECK_DB
 from ..api.separation import Separation
 from ..engine.quality.estimate import FLOOR_DB
-from .canvas import AFTER, BEFORE, REMOVED, Canvas, as_text, fill_doc
+from .canvas import AFTER, BEFORE, REMOVED, Canvas, as_text
+from .docs import fill_doc
 from .selection import assessment_of
 
 _MOST_LABELS = 70

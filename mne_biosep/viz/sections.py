@@ -143,8 +143,8 @@ def tables(separation: Separation) -> Markup:
     rows = []
     for index in worst_first(separation):
         row = summary.iloc[index]
-        notes = [tag("div", text, class_="note") for text in _notes(row) if text]
-        cells = [row.name, badge(row["grade"]), join([row["verdict"], *notes])]
+        action = tag("div", f"Action: {row['action']}", class_="note")
+        cells = [row.name, badge(row["grade"]), join([row["verdict"], action])]
         cells += [number(row[f"contamination_{when}_db"]) for when in ("before", "after")]
         cells += [_mains(row, assessment.before.types[assessment.plan.picks[index]], is_mains)]
         cells += [] if is_mains else [number(row["n_beats"]), number(row["heart_rate_bpm"])]
@@ -159,10 +159,6 @@ def tables(separation: Separation) -> Markup:
         found = table(["Channel", "Reason", "Start (s)", "Length (s)"], listed)
         parts.append(tag("details", tag("summary", title), found))
     return join(parts)
-
-
-def _notes(row: Any) -> tuple[str, str]:
-    return f"Action: {row['action']}", row["warnings"] and f"Warning: {row['warnings']}"
 
 
 def _mains(row: Any, ch_type: str, with_after: bool) -> str:

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from ..api.separation import Separation
 from ..engine.quality.lines import spectra
-from .canvas import AFTER, BEFORE, REMOVED, Canvas, fill_doc, name_panel, say
+from .canvas import AFTER, BEFORE, REMOVED, Canvas, name_panel, say
+from .docs import fill_doc
 from .selection import assessment_of, shown_channels, stages
 
 _FRAME_S = 2.0  # half a hertz shows the width of a notch

@@ -1,6 +1,7 @@
 """The signals themselves: before, after and removed."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from ..api.picks import list_names, resolve_picks
 from ..api.request import CANCEL_MAINS
 from ..api.separation import Separation
-from ..api.source import Source, check_instance, open_source
+from ..api.source import Source, open_for_reading
 from ..engine.types import Floats, Ints
 from .canvas import (
     AFTER,
@@ -20,11 +21,11 @@ from .canvas import (
     REMOVED,
     Canvas,
     draw,
-    fill_doc,
     name_panel,
     say,
     unit_of,
 )
+from .docs import fill_doc
 from .selection import N_SHOWN, assessment_of, shown_channels, window
 
 _MOST_MARKS = 150  # beats in a panel; more would merge into a bar
@@ -47,7 +48,7 @@ def plot_before_after(
     Parameters
     ----------
     before, after : mne.io.Raw | mne.Epochs
-        Two versions of one recording. Epochs must be loaded.
+        Two versions of one recording.
     picks : str | list | slice | None
         The channels of ``after`` to show. None means all electrophysiology channels, or, of more
         than four, those that changed most in the stretch shown.
@@ -68,6 +69,11 @@ def plot_before_after(
     if beats_s.ndim != 1:
         raise ValueError(f"beats must be seconds, shape (n_beats,); got shape {beats_s.shape}.")
     return _draw_traces(old, new, names, first, last, beats_s, axes).finish(show)
+
+
+def save_before_after(before: Any, after: Any, path: Path) -> None:
+    """Save :func:`plot_before_after` as an image, without opening a window."""
+    plot_before_after(before, after, axes=Figure(), show=False).savefig(path)
 
 
 def plot_separation(
@@ -93,12 +99,7 @@ def plot_separation(
 
 
 def _open_pair(before: Any, after: Any) -> tuple[Source, Source]:
-    for inst in (before, after):
-        check_instance(inst)
-    old, new = (
-        open_source(inst if inst.preload or hasattr(inst, "n_times") else inst.copy().load_data())
-        for inst in (before, after)
-    )
+    old, new = open_for_reading(before), open_for_reading(after)
     if old.n_times != new.n_times or not np.isclose(old.sfreq, new.sfreq, rtol=1e-6):
         raise ValueError(
             f"before has {old.n_times} samples at {old.sfreq:g} Hz, but after has {new.n_times} at "

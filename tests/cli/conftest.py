@@ -47,5 +47,5 @@ def no_drawing(monkeypatch):
         path.write_text("\n".join(notes))
         return FileResult(title, str(path), "good", "Clean.", 0.0, [])
 
-    monkeypatch.setattr(task, "draw_picture", lambda before, after, path: path.write_text(""))
+    monkeypatch.setattr(task, "save_before_after", lambda before, after, path: path.write_text(""))
     monkeypatch.setattr(task, "write_page", write_page)

@@ -159,3 +159,25 @@ def test_bids_gives_a_derivative_that_mne_bids_reads(save, trunk):
     assert sidecar["MNEBiosepHistory"][0]["channels"] == ["BRACHIORAD. RT", "EKG"]
     with pytest.raises(ValueError, match="another folder"):
         statuses(out="in")
+
+
+def test_an_edited_result_or_table_is_kept(save):
+    save("in/a.fif")
+    statuses()
+    for name in ("a_clean.html", "summary.csv"):
+        Path("out", name).write_text("my notes")
+    assert statuses() == ["cleaned"]
+    for name in ("a_clean.html", "summary.csv"):
+        assert Path("out/replaced/1", name).read_text() == "my notes"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege on Windows")
+def test_a_link_to_a_disk_that_is_not_mounted_is_kept(save, run):
+    Path("a_clean_raw.fif").symlink_to("absent/a.fif")
+    assert run("clean", save(), "-o", ".", "--steps", "mains")[0] == 1
+    assert Path("a_clean_raw.fif").is_symlink()
+
+
+def test_open_data_are_not_taken_for_paths(trunk, tmp_path):
+    with pytest.raises(TypeError, match="takes paths"):
+        clean_files(trunk, tmp_path)

@@ -1,13 +1,16 @@
 import re
+import sys
 from pathlib import Path
 
 import mne
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_biosep
 import neo_io
+from mne_biosep.engine import jit
 
 MAINS = ["--steps", "mains"]
 
@@ -117,3 +120,41 @@ def test_compare_ranks_the_methods(save, run):
     code, out, _ = run("compare", path, *MAINS)
     assert code == 0
     assert {"auto", "cosine", "delay"} <= {line.split(" ")[0] for line in out.splitlines()}
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_a_rate_too_low_for_the_mains_skips_it_unless_it_is_asked_for(save, run, trunk):
+    path = save(raw=trunk.copy().pick(["EKG"]).resample(100))
+    code, _, err = run("clean", path, "-o", "out")
+    assert (code, "cancel_pli_lms was skipped" in err[0]) == (0, True)
+    for flags in (MAINS, ["--mains-method", "cosine"]):
+        code, _, err = run("clean", path, "-o", "other", *flags)
+        assert (code, "cannot be represented" in err[0]) == (1, True)
+
+
+@pytest.mark.parametrize("argv", ["compare a_raw.fif", "clean a_raw.fif -o out"])
+def test_compiling_is_announced_once(save, run, monkeypatch, argv):
+    def compile_twice(*_, **__):
+        for _ in range(2):
+            numba.njit(lambda: 1)()
+        raise ValueError("Far enough.")
+
+    save()
+    monkeypatch.setattr(jit._CompileNotice, "given", False)
+    monkeypatch.setattr(neo_io, "read_raw", compile_twice)
+    assert run(*argv.split())[1].count("Compiling for this computer") == 1
+
+
+@pytest.mark.parametrize(
+    ("module", "flags", "package"),
+    [
+        ("distributed", ["a_raw.fif", "--scheduler", "unused"], '"dask[distributed]"'),
+        ("mne_bids", ["."], "mne-bids"),
+    ],
+)
+def test_a_missing_extra_names_the_package_itself(save, run, monkeypatch, module, flags, package):
+    save()
+    Path("dataset_description.json").write_text("{}")
+    monkeypatch.setitem(sys.modules, module, None)
+    code, _, err = run("clean", *flags, "-o", "out")
+    assert (code, err[0].endswith(f"pip install {package}")) == (1, True)

@@ -7,18 +7,12 @@ import mne
 import neo_io
 
 from ...api.pipeline import separate_steps
-from ...engine.types import Floats
 from ...metrics import snr_db
 from ...simulation import simulate_raw
 from ...viz.page import write_page
-from ..task import draw_picture
+from ...viz.traces import save_before_after
 
 _DURATION_S = 60
-
-
-def _snr_db(truth: Floats, estimate: Floats) -> float:
-    """An offset cannot be told from an electrode's, and no step is meant to remove it."""
-    return float(snr_db(truth - truth.mean(), estimate - estimate.mean()))
 
 
 def run(args: Namespace) -> int:
@@ -32,13 +26,13 @@ def run(args: Namespace) -> int:
         with mne.use_log_level("info"):
             separations = separate_steps(raw)
         cleaned = separations[-1].cleaned
-        print("Signal-to-noise ratio against the known signal, leaving constant offsets aside:")
+        print("Signal-to-noise ratio against the known signal:")
         for row, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
             truth = (simulated.emg if kind == "emg" else simulated.ecg)[row]
-            before, after = (_snr_db(truth, r.get_data([row])[0]) for r in (raw, cleaned))
+            before, after = (snr_db(truth, r.get_data([row])[0]) for r in (raw, cleaned))
             print(f"    {name}: {before:5.1f} -> {after:4.1f} dB, gain {after - before:.1f} dB")
         neo_io.write_raw(raw, args.out / "demo_raw.fif", overwrite=True)
-        draw_picture(raw, cleaned, args.out / "demo.png")
+        save_before_after(raw, cleaned, args.out / "demo.png")
         write_page(args.out / "demo.html", separations, title="Simulated trunk recording")
     print(f"Recording, to try the other commands on: {args.out / 'demo_raw.fif'}")
     print(f"Report: {args.out / 'demo.html'}")

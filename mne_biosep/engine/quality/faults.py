@@ -19,6 +19,12 @@ _INSIDE_BAND = 0.02
 _LEAST_CLIPPED = 10  # samples
 _CLIP_MARGIN_S = 0.05  # filters spread the damage this far
 _MOST_SAMPLES = 200_000  # for quantiles
+_N_PROBES, _LEAST_PROBES = 2001, 100  # samples that tell whether a channel is rectified
+_EMG_SWING_S = (
+    0.0025  # a quarter period of 100 Hz, in which raw EMG changes as much as it ever does
+)
+# Change within one swing over that within ten. It is 0.1 for a smooth curve, and near 1 for EMG.
+_SMOOTH = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +48,7 @@ def find_faults(channel: Channel, sfreq: float) -> Faults:
     flat = flat[np.diff(flat)[:, 0] >= _FLAT_S * sfreq]
     for start, stop in flat.tolist():
         trusted[start:stop] = False
-    is_rectified = channel.kind == "emg" and _is_rectified(some)
+    is_rectified = channel.kind == "emg" and looks_rectified(values, sfreq)
     clipped = _piled_up(data, trusted)
     if not is_rectified:
         clipped |= _piled_up(-data, trusted)
@@ -54,10 +60,29 @@ def find_faults(channel: Channel, sfreq: float) -> Faults:
     return Faults(False, is_rectified, None if is_plausible else peak, spans)
 
 
-def _is_rectified(values: Floats) -> bool:
-    """Tell whether the values start at zero and trail off above it, unlike EMG on an offset."""
-    lowest, low, middle, high = np.quantile(values, [0.001, 0.05, 0.5, 0.95])
-    return bool(lowest >= -0.02 * high and high - middle > 1.5 * (middle - low) and high > 3 * low)
+def looks_rectified(data: Floats, sfreq: float) -> bool:
+    """Tell rectified EMG and its envelope from raw EMG, also on an offset, at a fixed small cost.
+
+    Rectified values start at zero and trail off above it. An envelope is positive and smooth.
+    """
+    lag = max(1, round(_EMG_SWING_S * sfreq))
+    n_starts = data.size - 10 * lag
+    if n_starts < _LEAST_PROBES:
+        return False
+    at = np.linspace(0, n_starts - 1, min(n_starts, _N_PROBES)).astype(np.int64)
+    probes = data[at + np.array([[0], [lag], [10 * lag]])]
+    now, soon, later = probes[:, np.isfinite(probes).all(axis=0) & (probes[0] != 0)]  # 0 pads gaps
+    if now.size < _LEAST_PROBES:
+        return False
+    lowest, low, middle, high = np.sort(now)[
+        (now.size * np.array([0.001, 0.05, 0.5, 0.95])).astype(int)
+    ]
+    if lowest >= -0.02 * high and high - middle > 1.5 * (middle - low) and high > 3 * low:
+        return True
+    # A low-pass filter rings below zero after a burst, so a few values may be negative.
+    if low < 0 or high < 1.5 * low:
+        return False
+    return bool(np.median(np.abs(soon - now)) < _SMOOTH * np.median(np.abs(later - now)))
 
 
 def _piled_up(data: Floats, trusted: Mask) -> Mask:

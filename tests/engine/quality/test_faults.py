@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy import signal
 
-from mne_biosep.engine.quality.faults import find_faults
+from mne_biosep.engine.quality.faults import find_faults, looks_rectified
 from mne_biosep.engine.recording import Channel
 from mne_biosep.simulation import simulate_mains, simulate_raw
 
@@ -40,6 +41,18 @@ def test_rectified_emg_and_envelopes_are_seen_and_are_not_clipped():
     for data in (np.abs(EMG), np.maximum(EMG, 0), np.convolve(np.abs(EMG), np.ones(50) / 50)):
         assert faults(data).is_rectified
         assert not len(faults(data).spans["clipped"])
+
+
+@pytest.mark.parametrize("sfreq", [250, 1000, 4000])
+def test_the_envelope_of_a_held_contraction_is_seen_but_drifting_emg_is_not(sfreq):
+    times = np.arange(20 * sfreq) / sfreq
+    emg = np.random.default_rng(0).standard_normal(times.size) * np.where(times < 4, 0.1, 1)
+    envelope = signal.sosfiltfilt(signal.butter(4, 6, fs=sfreq, output="sos"), np.abs(emg))
+    envelope[sfreq : 2 * sfreq] = np.nan
+    assert looks_rectified(envelope, sfreq)
+    assert not looks_rectified(emg + 20 + 2 * times, sfreq)
+    assert not looks_rectified(np.where(times < 12, 0, emg + 20), sfreq)
+    assert not looks_rectified(np.abs(emg[:20]), sfreq)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

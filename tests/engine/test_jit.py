@@ -1,0 +1,52 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from mne_biosep.engine import jit
+
+SCRIPT = """
+from jit import announce_compiling, kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+@kernel
+def halve(x):
+    return x / 2
+
+with announce_compiling(print):
+    print(halve(double(21.0)))
+"""
+
+
+@pytest.fixture
+def run_read_only(tmp_path):
+    """Run two kernels in a new process that can write neither beside them nor at home."""
+    install, temp = tmp_path / "install", tmp_path / "temp"
+    install.mkdir(), temp.mkdir()
+    (install / "jit.py").write_bytes(Path(jit.__file__).read_bytes())
+    (install / "script.py").write_text(SCRIPT)
+    blocked = install / "__pycache__"
+    blocked.touch()  # a file in the folder's place stops root too, unlike permissions
+    env = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA")}
+    env |= {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "TMPDIR": str(temp)}
+
+    def run():
+        command = [sys.executable, install / "script.py"]
+        done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
+        return [line.split()[0] for line in done.stdout.splitlines()]
+
+    return run
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not find its cache through HOME")
+def test_a_read_only_install_compiles_once_and_says_so(run_read_only, tmp_path):
+    assert run_read_only() == ["Compiling", "21.0"]
+    assert run_read_only() == ["21.0"]
+    (cache,) = (tmp_path / "temp").iterdir()
+    cache.chmod(0o777)  # code that others could have written is not loaded
+    assert run_read_only() == ["Compiling", "21.0"]
