@@ -92,6 +92,40 @@ class MovingAverage:
         return out
 
 
+class Blockwise:
+    """Runs code that needs a whole window, once for every ``hop`` samples.
+
+    ``work`` gets the last ``past + hop`` samples of each input, which it must not change, and gives
+    shape (n_channels, hop). That goes out from the block's last sample on, and zeros before the
+    first. Ahead of the stream the first input stood at its first value, and the others at zero.
+    """
+
+    def __init__(self, work: Callable[..., Floats], n_channels: int, hop: int, past: int) -> None:
+        self.delay = hop - 1
+        self._work, self._hop, self._past = work, hop, past
+        self._windows: list[NDArray[Any]] = []
+        self._due = np.zeros((n_channels, self.delay))
+
+    def push(self, *inputs: NDArray[Any]) -> Floats:
+        """Give as many samples as came in."""
+        hop, past, n_times = self._hop, self._past, inputs[0].shape[1]
+        if not self._windows:
+            self._windows = [np.zeros((len(x), past + hop), x.dtype) for x in inputs]
+            self._windows[0][:] = inputs[0][:, :1]
+        parts = [self._due]
+        for start in range(self._due.shape[1] - self.delay, n_times, hop):
+            first, stop = max(start, 0), min(start + hop, n_times)
+            for window, x in zip(self._windows, inputs, strict=True):
+                window[:, past + first - start : past + stop - start] = x[:, first:stop]
+            if stop == start + hop:
+                parts.append(self._work(*self._windows))
+                for window in self._windows:
+                    window[:, :past] = window[:, hop:]
+        out = np.hstack(parts)
+        self._due = out[:, n_times:].copy()
+        return out[:, :n_times]
+
+
 def run_piece(
     stage: Stage, inputs: Sequence[NDArray[Any]], outputs: Sequence[NDArray[Any]]
 ) -> None:

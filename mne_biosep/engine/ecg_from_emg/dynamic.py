@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..dsp.savgol import Halves, half_width
-from ..wings.method import LiveWingsMethod
+from ..wings.method import WingsMethod
 from ..wings.steering import Cues, Range, Rule
 
 # The published range of the level L, as a window. It is 11 ms at rest and 21 ms under load, which
@@ -19,7 +19,7 @@ _REST_RATIO = 0.17
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dynamic(LiveWingsMethod):
+class Dynamic(WingsMethod):
     """Take the dynamically smoothed signal as the ECG, and keep the rest.
 
     The Savitzky-Golay window is long between the beats and short in each QRS, but never below a

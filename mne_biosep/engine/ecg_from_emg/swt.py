@@ -7,7 +7,7 @@ import numpy as np
 import pywt
 
 from ..dsp.running_median import running_median
-from ..method import Method
+from ..method import LiveFilter, LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
 from ..types import Floats, Mask
@@ -15,6 +15,7 @@ from .at_beats import clean_at_beats, gates, pieces_with_beats
 
 #: The median magnitude of Gaussian noise, in standard deviations.
 MEDIAN_MAGNITUDE = 0.6745
+_LIVE_STRIDES = 3  # a stream transforms about every 100 ms: adds to its delay, divides its cost
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +45,11 @@ class SWT(Method):
     lower ``cutoff_hz`` to about 16. The offset is removed with the slowest band.
 
     Departures: the ends are mirrored rather than padded with zeros, the median is interpolated
-    between quarter windows, and BAD spans are left out of it. The method cannot stream, because
-    its beats are found in the whole recording.
+    between quarter windows, and BAD spans are left out of it.
+
+    A stream waits for the second half of ``noise_window_s``, since a level from the past alone
+    would take the onset of a contraction for ECG. It is about 600 ms late by default. It shrinks
+    from the start, heart or none, and leaves the beats out of the level once it has found them.
     """
 
     cutoff_hz: float = 64.0
@@ -63,12 +67,25 @@ class SWT(Method):
         self._require_one_of("wavelet", *pywt.wavelist(kind="discrete"))
 
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
-        if self._levels(recording.sfreq) < 1:
-            raise ValueError(
-                f"SWT: cutoff_hz={self.cutoff_hz:g} leaves no band at sfreq={recording.sfreq:g} "
-                f"Hz. Choose a cutoff_hz of at most {recording.sfreq / 4:g}."
-            )
+        self._require_a_band(recording.sfreq)
         return clean_at_beats(recording, self._clean_channel, model)
+
+    def _start(self, setup: LiveSetup) -> LiveFilter:
+        from .live import LiveAtBeats
+
+        self._require_a_band(setup.sfreq)
+        reach = max(round(self.noise_window_s * setup.sfreq / 2), self._margin(setup.sfreq))
+        return LiveAtBeats(setup, self._shrink, reach, _LIVE_STRIDES)
+
+    def _require_a_band(self, sfreq: float) -> None:
+        if self._levels(sfreq) < 1:
+            raise ValueError(
+                f"SWT: cutoff_hz={self.cutoff_hz:g} leaves no band at sfreq={sfreq:g} Hz. Choose "
+                f"a cutoff_hz of at most {sfreq / 4:g}."
+            )
+
+    def _margin(self, sfreq: float) -> int:
+        return pywt.Wavelet(self.wavelet).dec_len * 2 ** self._levels(sfreq)
 
     def _levels(self, sfreq: float) -> int:
         return round(np.log2(sfreq / 2 / self.cutoff_hz))
@@ -78,17 +95,15 @@ class SWT(Method):
     ) -> tuple[ChannelOutcome, None]:
         trusted = channel.trusted()
         for piece, local in pieces_with_beats(channel, beats):
-            quiet = trusted[piece]
-            for start, stop in gates(local, self.gate_s * sfreq, quiet.size).tolist():
-                quiet[start:stop] = False
-            channel.data[piece] = self._shrink(channel.data[piece], quiet, sfreq)
+            self._shrink(channel.data[piece], local, trusted[piece], sfreq)
         found = {"cutoff_hz": sfreq / 2 ** (self._levels(sfreq) + 1)}
         return ChannelOutcome("ECG removed by wavelet shrinkage", found=found), None
 
-    def _shrink(self, signal: Floats, quiet: Mask, sfreq: float) -> Floats:
-        """Give the EMG in one piece, whose level is measured where ``quiet`` is True."""
-        levels = self._levels(sfreq)
-        margin = pywt.Wavelet(self.wavelet).dec_len * 2**levels
+    def _shrink(self, signal: Floats, beats: Floats, trusted: Mask, sfreq: float) -> None:
+        """Leave the EMG in one piece. Its level is measured on trusted samples between beats."""
+        levels, margin, quiet = self._levels(sfreq), self._margin(sfreq), trusted.copy()
+        for start, stop in gates(beats, self.gate_s * sfreq, quiet.size).tolist():
+            quiet[start:stop] = False
         padding = (margin, margin + -signal.size % 2**levels)
         slow, *bands = pywt.swt(
             np.pad(signal, padding, "symmetric"), self.wavelet, levels, trim_approx=True
@@ -103,4 +118,4 @@ class SWT(Method):
             else:
                 np.clip(band, -limit, limit, out=band)
         emg = pywt.iswt([np.zeros_like(slow), *bands], self.wavelet)
-        return emg[margin : margin + signal.size]
+        signal[:] = emg[margin : margin + signal.size]

@@ -6,13 +6,13 @@ from typing import ClassVar
 from ..dsp.savgol import half_width
 from ..method import LiveFilter, LiveSetup
 from ..recording import Recording
-from ..wings.method import LiveWingsMethod
+from ..wings.method import WingsMethod
 from ..wings.steering import Range, Rule
 from .volts import VoltsWatch, check_volts
 
 
 @dataclass(frozen=True, kw_only=True)
-class FineTuned(LiveWingsMethod):
+class FineTuned(WingsMethod):
     """Smooth the ECG strongly where it is flat, and little or not at all in the QRS.
 
     A quadratic Savitzky-Golay filter changes its window at every sample, steered by the Wings

@@ -13,7 +13,7 @@ from .hybrid import PAPER_SFREQ, Hybrid
 class HybridDCT(Hybrid):
     """Smooth the QRS dynamically, and shrink a sliding cosine transform of the rest.
 
-    It works in any unit, and only offline.
+    It works in any unit.
 
     Parameters
     ----------
@@ -36,7 +36,8 @@ class HybridDCT(Hybrid):
     by the whole number of samples in 2.5 ms, at least one, and its mean is never shrunk. The two
     filters are cross-faded over 20 ms.
 
-    Pieces are mirrored at their ends. The traces of window and cutoff are NaN outside the QRS.
+    Pieces are mirrored at their ends. The traces of window and cutoff are NaN outside the QRS. A
+    stream is about 285 ms late.
 
     References
     ----------
@@ -54,12 +55,13 @@ class HybridDCT(Hybrid):
         return next_fast_len(max(round(self.frame_s * sfreq), 2), real=True)
 
     def _denoise(self, x: Floats, limits: Floats, sfreq: float) -> Floats:
-        frame, total = self._reach(sfreq), np.zeros(x.size)
+        frame, total = self._reach(sfreq), np.zeros(x.shape)
         shifts = range(0, frame, max(int(sfreq / PAPER_SFREQ), 1))
         for shift in shifts:
-            stop = shift + (x.size - shift) // frame * frame
-            spectra = dct(x[shift:stop].reshape(-1, frame), norm="ortho")
-            at_centres = limits[shift + frame // 2 : stop : frame, None]
-            spectra[:, 1:] = self._shrink(spectra[:, 1:], at_centres)
-            total[shift:stop] += idct(spectra, norm="ortho", overwrite_x=True).ravel()
+            stop = shift + (x.shape[-1] - shift) // frame * frame
+            spectra = dct(x[..., shift:stop].reshape(*x.shape[:-1], -1, frame), norm="ortho")
+            at_centres = limits[..., shift + frame // 2 : stop : frame, None]
+            spectra[..., 1:] = self._shrink(spectra[..., 1:], at_centres)
+            frames = idct(spectra, norm="ortho", overwrite_x=True)
+            total[..., shift:stop] += frames.reshape(*x.shape[:-1], -1)
         return total / len(shifts)

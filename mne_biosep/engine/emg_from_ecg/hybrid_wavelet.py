@@ -13,7 +13,7 @@ from .hybrid import Hybrid
 class HybridWavelet(Hybrid):
     """Smooth the QRS dynamically, and shrink an undecimated wavelet transform of the rest.
 
-    It works in any unit, and only offline.
+    It works in any unit.
 
     Parameters
     ----------
@@ -37,7 +37,9 @@ class HybridWavelet(Hybrid):
     measured as in the fine-tuned filter, over 150 ms, and taken to be white up to 200 Hz. The two
     filters are cross-faded over 20 ms.
 
-    Pieces are mirrored at their ends. The traces of window and cutoff are NaN outside the QRS.
+    Pieces are mirrored at their ends. The traces of window and cutoff are NaN outside the QRS. A
+    stream is about 610 ms late at 1 kHz, most of it the length of the slowest wavelet. Doubling
+    ``keep_below_hz`` halves that length.
 
     References
     ----------
@@ -65,8 +67,9 @@ class HybridWavelet(Hybrid):
         return pywt.Wavelet(self.wavelet).dec_len * 2 ** self._levels(sfreq)
 
     def _denoise(self, x: Floats, limits: Floats, sfreq: float) -> Floats:
-        levels, n_times = self._levels(sfreq), x.size
-        x, limits = (np.pad(a, (0, -n_times % 2**levels), "edge") for a in (x, limits))
-        slow, *details = pywt.swt(x - x[0], self.wavelet, levels, trim_approx=True)
+        levels, n_times = self._levels(sfreq), x.shape[-1]
+        padding = [(0, 0)] * (x.ndim - 1) + [(0, -n_times % 2**levels)]
+        x, limits = (np.pad(a, padding, "edge") for a in (x, limits))
+        slow, *details = pywt.swt(x - x[..., :1], self.wavelet, levels, trim_approx=True)
         shrunk = [self._shrink(detail, limits) for detail in details]
-        return pywt.iswt([slow, *shrunk], self.wavelet)[:n_times] + x[0]
+        return pywt.iswt([slow, *shrunk], self.wavelet)[..., :n_times] + x[..., :1]

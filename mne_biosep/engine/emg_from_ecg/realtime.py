@@ -10,13 +10,13 @@ from ..jit import kernel
 from ..method import LiveFilter, LiveSetup
 from ..recording import Recording
 from ..types import Floats, Ints, Mask
-from ..wings.method import LiveWingsMethod
+from ..wings.method import WingsMethod
 from ..wings.steering import QRS_FLATNESS, Cues, Range, Rule
 from .volts import VoltsWatch, check_volts
 
 
 @dataclass(frozen=True, kw_only=True)
-class Realtime(LiveWingsMethod):
+class Realtime(WingsMethod):
     """Smooth the ECG twice over a window that follows Wings, but only while there is noise.
 
     While the trigger is off, samples come back bit for bit. Its threshold is in volts.

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..dsp.savgol import half_width
-from ..wings.method import LiveWingsMethod
+from ..wings.method import WingsMethod
 from ..wings.steering import Range, Rule
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wings1999(LiveWingsMethod):
+class Wings1999(WingsMethod):
     """Smooth the ECG over a window that Wings alone sets, never leaving it unfiltered.
 
     It works in any unit.

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..dsp.savgol import Halves, VariableSavgol, cutoffs
-from ..dsp.stages import BLOCK, Delay, run_piece
+from ..dsp.stages import BLOCK, Delay, Stage, run_piece
 from ..mains.line_frequency import resolve_line_freq
 from ..method import LiveFilter, LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome, Trace
@@ -41,7 +41,7 @@ def live_line_freq(setup: LiveSetup) -> float:
 
 
 class Course(NamedTuple):
-    """What steers the filter over one channel, each of shape (n_times,)."""
+    """What steers the filter, each in the shape of the signal."""
 
     depth: Floats
     halves: Halves
@@ -64,6 +64,18 @@ class Smoother:
             halves = wait.push(halves)
             smooth = later.push(smooth, halves)
         return self._whole.push(chunk) - smooth if self._whole else smooth
+
+
+class LiveSmoother:
+    """A stage that smooths a stream whose course comes ``lag`` samples after it."""
+
+    def __init__(self, smoother: Smoother, lag: int) -> None:
+        self.delay = lag + smoother.delay
+        self._smoother, self._signal = smoother, Delay(lag)
+
+    def push(self, chunk: Floats, valid: Mask, course: Course) -> Floats:
+        """Filter a chunk."""
+        return self._smoother.push(self._signal.push(chunk), course.halves)
 
 
 @dataclass(frozen=True)
@@ -99,6 +111,16 @@ class WingsMethod(Method):
         for piece in channel.slices():
             x = channel.data[piece]
             run_piece(self._smoother(1, sfreq), [x, course.halves[piece]], [x])
+
+    def _live_filter(self, n_channels: int, sfreq: float, lag: int) -> Stage:
+        """Give what does the work of :meth:`_filter` in a stream. See :class:`LiveSmoother`."""
+        return LiveSmoother(self._smoother(n_channels, sfreq), lag)
+
+    def _start(self, setup: LiveSetup) -> LiveFilter:
+        shape = setup.n_channels, setup.sfreq
+        wings = self._wings(*shape, live_line_freq(setup))
+        stage = self._live_filter(*shape, wings.delay)
+        return _Live(wings, RunningExtremes(*shape), self._steering(*shape), stage)
 
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
         warnings = self._check(recording)
@@ -166,31 +188,16 @@ class WingsMethod(Method):
             )
 
 
-@dataclass(frozen=True)
-class LiveWingsMethod(WingsMethod):
-    """One that also runs at a fixed delay, with the extremes of Wings taken from the past."""
-
-    def _start(self, setup: LiveSetup) -> LiveFilter:
-        n_channels, sfreq = setup.n_channels, setup.sfreq
-        return _Live(
-            n_channels,
-            sfreq,
-            self._wings(n_channels, sfreq, live_line_freq(setup)),
-            self._steering(n_channels, sfreq),
-            self._smoother(n_channels, sfreq),
-        )
-
-
 class _Live:
+    """Steers a stream, with the extremes of Wings taken from the past."""
+
     def __init__(
-        self, n_channels: int, sfreq: float, wings: Wings, steering: Steering, smoother: Smoother
+        self, wings: Wings, extremes: RunningExtremes, steering: Steering, stage: Stage
     ) -> None:
-        self.delay_samples = wings.delay + smoother.delay
-        self._wings, self._steering, self._smoother = wings, steering, smoother
-        self._extremes = RunningExtremes(n_channels, sfreq)
-        self._signal = Delay(wings.delay)
+        self.delay_samples = stage.delay
+        self._wings, self._extremes, self._steering, self._stage = wings, extremes, steering, stage
 
     def push(self, chunk: Floats, valid: Mask, reference: Floats | None) -> Floats:
         depth, level = self._wings.push(chunk)
         halves = self._steering.push(depth, level, self._extremes.push(depth))
-        return self._smoother.push(self._signal.push(chunk), halves)
+        return self._stage.push(chunk, valid, Course(depth, halves, level))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mne_biosep.engine.dsp.stages import Delay, MovingAverage, average_weights, run_piece
+from mne_biosep.engine.dsp.stages import Blockwise, Delay, MovingAverage, average_weights, run_piece
 
 
 def test_whole_widths_have_the_weights_of_dotsinsky_and_mihov():
@@ -25,3 +25,11 @@ def test_run_piece_undoes_the_delay_in_place(n_times, delay):
     x = np.arange(float(n_times))
     run_piece(Delay(delay), [x], [x])
     assert np.array_equal(x, np.arange(n_times))
+
+
+@pytest.mark.parametrize("cuts", [[], [1, 2, 5, 10, 22], range(1, 40)])
+def test_blockwise_sees_the_same_windows_however_it_is_cut(cuts):
+    x = np.arange(1.0, 41.0)[None]
+    stage = Blockwise(lambda first, second: (first + 100 * second)[:, :5], 1, hop=5, past=3)
+    got = np.hstack([stage.push(part, part) for part in np.split(x, cuts, axis=1)])
+    assert got[0].tolist() == [0] * stage.delay + [1] * 3 + (101 * x[0, :33]).tolist()

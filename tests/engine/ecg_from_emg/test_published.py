@@ -48,6 +48,37 @@ def gain(emg, before, after, sfreq=1000.0):
     return snr_db(emg, after) - snr_db(emg, before)
 
 
+def streamed(method, rows, sfreq=1000.0, **options):
+    stream = Stream("remove_ecg_from_emg", sfreq, len(rows), method=method, **options)
+    delay = stream.delay_samples
+    return np.hstack([stream.push(rows), stream.flush()])[0, delay:], delay / sfreq
+
+
+@pytest.mark.parametrize(
+    ("method", "sfreq", "delay_s"),
+    [
+        (methods.Gating(), 1000.0, 0.3),
+        (methods.Gating(fill="rms", width_s=0.2), 500.0, 0.43),
+        (methods.SWT(), 1925.926, 0.6),
+    ],
+)
+def test_stream_at_beats_is_near_offline(method, sfreq, delay_s):
+    emg, ecg, _ = parts(sfreq, 16)
+    got, late_s = streamed(method, [emg + ecg], sfreq)
+    offline, settled = clean(method, emg + ecg, sfreq)[0], slice(round(10 * sfreq), -round(sfreq))
+    assert late_s == pytest.approx(delay_s, abs=0.02)
+    assert np.std((got - offline)[settled]) < np.std((emg + ecg - offline)[settled]) / 20
+
+
+def test_gating_stream_gates_only_at_the_beats_of_a_lead():
+    emg, ecg, beats = parts(1000.0, 16)
+    assert np.array_equal(streamed("gating", [emg])[0], emg)
+    changed = np.flatnonzero(streamed("gating", [emg, ecg], ecg_channel=1)[0] != emg)
+    distances = abs(changed[:, None] - beats)
+    assert distances.min(axis=1).max() < 60
+    assert (distances < 60).sum(axis=0)[(beats > 8000) & (beats < 15_500)].min() == 100
+
+
 @pytest.mark.parametrize("name", GAINS)
 def test_alike_at_any_rate(name):
     gains = []

@@ -17,13 +17,14 @@ from mne_biosep.engine.emg_from_ecg.tremor import Tremor
 from mne_biosep.engine.emg_from_ecg.wings_1999 import Wings1999
 from mne_biosep.engine.method import LiveSetup
 from mne_biosep.engine.recording import Channel, Recording
+from mne_biosep.engine.wings.method import Course
 from mne_biosep.engine.wings.steering import Cues
 from mne_biosep.metrics import snr_db
 from mne_biosep.simulation import simulate_ecg, simulate_emg
 
 IN_VOLTS = [FineTuned, Realtime, Tremor]
 ANY_UNIT = [Wings1999, ResidualRatio, HybridDCT, HybridWavelet]
-LIVE = [*IN_VOLTS, Wings1999, Dynamic]
+LIVE = [*IN_VOLTS, *ANY_UNIT, Dynamic]
 
 
 @cache
@@ -177,9 +178,30 @@ def test_stream_is_near_offline_however_it_is_cut(method):
     whole, delay = push(pickle.loads(pickle.dumps(live)), x), live.delay_samples
     cuts = np.unique(np.r_[1:5, np.random.default_rng(0).integers(1, x.shape[1], 300)])
     assert np.array_equal(np.hstack([push(live, part) for part in np.split(x, cuts, 1)]), whole)
-    assert delay <= 260
+    assert delay <= {HybridDCT: 285, HybridWavelet: 615}.get(method, 260)
     offline = clean(method(), x[0])[0]
     assert np.std(whole[0, 3000 + delay :] - offline[3000:-delay]) < noise.std() / 5
+
+
+@pytest.mark.parametrize("method", [HybridDCT(), HybridDCT(frame_s=0.4), HybridWavelet()])
+def test_hybrid_stream_equals_offline_on_the_same_course(method):
+    sfreq, lag, channel = 400.0, 42, Channel.of(sum(parts(400.0)[:2])[:2000])
+    x, course = channel.data[None].copy(), method._steer(channel, sfreq, 50.0)
+    late = Course(*(np.roll(track, lag)[None] for track in course))
+    stage = method._live_filter(1, sfreq, lag)
+    got = stage.push(x, np.ones(x.shape, bool), late)[0, stage.delay :]
+    method._filter(channel, course, sfreq)
+    np.testing.assert_allclose(got[400:], channel.data[400 : got.size], rtol=0, atol=1e-12)
+
+
+def test_residual_ratio_stream_follows_a_change_of_noise():
+    ecg, noise, _ = parts()
+    halves = [ecg + gain * noise for gain in (3, 0.003)]
+    live = ResidualRatio()._start(LiveSetup(1000.0, 1))
+    for x in halves:
+        got, offline = push(live, x[None])[0, live.delay_samples :], clean(ResidualRatio(), x)[0]
+        settled = slice(12_000, got.size)
+        assert np.std(got[settled] - offline[settled]) < np.std((x - offline)[settled]) / 5
 
 
 @pytest.mark.parametrize(
