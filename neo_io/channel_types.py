@@ -19,7 +19,7 @@ _OTHER_SENSOR = _words(
     orientation pitch roll yaw force\w* kraft fuerza forza torque moment load loadcell dynamo\w*
     fsr footswitch switch gonio\w* angle angular velocity position displacement pressure cop grf
     [fm]_\d+_[xyz] [fm][xy] mz mmg battery impedance status timestamps? counter
-    temperature humidity flow volume"""
+    temperature humidity flow volume ppg"""
 )
 _TRIGGER = _words(r"trig triggers? sti stim markers? events? ttl sync")
 _SAID_OUTRIGHT = (

@@ -11,6 +11,7 @@ from neo_io.formats.axon import AxonIO
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.biometrics import BiometricsIO
 from neo_io.formats.biopac import BiopacIO
+from neo_io.formats.biopac_text import BiopacTextIO
 from neo_io.formats.c3d import C3DIO
 from neo_io.formats.delsys_discover import DelsysDiscoverIO
 from neo_io.formats.delsys_emgworks import DelsysEMGworksIO
@@ -38,7 +39,7 @@ _BY_CONTENT: tuple[type[FormatIO], ...] = (
     *(FifIO, BrainVisionIO, MatIO, NixIO, OpenSignalsHDF5IO, Poly5IO, DelsysHPFIO, XdfIO),
     *(Spike2IO, AxonIO, IntanIO, EdfIO, WfdbIO, OtbIO, C3DIO, BiopacIO),
     *(DelsysDiscoverIO, DelsysEMGworksIO, NoraxonIO, ViconIO, LabChartIO, OpenSignalsIO),
-    *(OpenBCIIO, BiometricsIO, ShimmerIO),
+    *(OpenBCIIO, BiometricsIO, BiopacTextIO, ShimmerIO),
 )
 _LAST_RESORTS: tuple[type[FormatIO], ...] = (TableIO, MneIO, NeoIO)
 _FORMATS = {io.format: io for io in _BY_CONTENT + _LAST_RESORTS}

@@ -3,16 +3,43 @@
 import struct
 from bisect import bisect
 from pathlib import Path
+from typing import NamedTuple
 
 import neo
 
-from neo_io.contents import Channel, SliceReader, Stored, Take, shifted
-from neo_io.errors import ReadError
+from neo_io.contents import Channel, SliceReader, Stored, Take, shifted, whole_length
+from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe
-from neo_io.formats.through_neo import read_takes
+from neo_io.formats.binary import read_exactly
+from neo_io.formats.through_neo import open_mended, read_takes
 from neo_io.hints import Hints
 
-_ABF1_EPISODIC = 5
+_BLOCK_BYTES = 512
+_VARIABLE_SWEEPS, _GAP_FREE, _EPISODIC = 1, 3, 5  # modes of operation
+_TAG_BYTES, _SWEEP_ENTRY_BYTES = 64, 8
+# Version 2 lists its sections from byte 76: first block, bytes per entry, number of entries.
+_PROTOCOL_AT, _ADC_AT, _DATA_AT, _TAGS_AT, _SWEEPS_AT = (76 + 16 * i for i in (0, 1, 10, 11, 15))
+
+
+class _Section(NamedTuple):
+    """A part of the file, and where the header keeps its `count` of entries."""
+
+    offset: int
+    entry_bytes: int
+    count: int
+    count_at: int
+
+    def n_held(self, file_bytes: int) -> int:
+        return min(self.count, max(file_bytes - self.offset, 0) // max(self.entry_bytes, 1))
+
+
+class _Layout(NamedTuple):
+    mode: int
+    n_sweeps: int
+    n_channels: int
+    samples: _Section
+    tags: _Section
+    sweep_starts: _Section
 
 
 class AxonIO(FormatIO):
@@ -27,15 +54,63 @@ class AxonIO(FormatIO):
 
     @classmethod
     def parse(cls, path: Path, hints: Hints) -> list[Take]:
-        """Split the sweeps that Neo joins where a version 1 file has no table of their starts."""
+        """Split the sweeps that Neo joins where the file has no table of their starts."""
+        layout, size = _read_layout(path), path.stat().st_size
+        sections = (layout.samples, layout.tags, layout.sweep_starts)
+        if any(section.n_held(size) < section.count for section in sections):
+            return _read_cut_off(path, layout, size)
         takes = read_takes(neo.io.AxonIO(str(path)))
         starts_s = [take.channels[0].t_start for take in takes[1:]]
         for index, take in enumerate(takes):  # Neo gives every sweep the tags of all
             take.marks = [mark for mark in take.marks if bisect(starts_s, mark.time_s) == index]
-        magic, mode, n_sweeps = struct.unpack_from("<4s4xh6xi", Probe(path, hints).head)
-        if magic != b"ABF " or mode != _ABF1_EPISODIC or len(takes) > 1 or n_sweeps < 2:
+        if layout.mode != _EPISODIC or len(takes) > 1 or layout.n_sweeps < 2:
             return takes
-        return _split_sweeps(takes[0], n_sweeps)
+        return _split_sweeps(takes[0], layout.n_sweeps)
+
+
+def _read_layout(path: Path) -> _Layout:
+    with path.open("rb") as file:
+        head = read_exactly(file, 0, _BLOCK_BYTES, "the header")
+
+        def field(kind: str, at: int) -> int:
+            return int(struct.unpack_from(f"<{kind}", head, at)[0])
+
+        def section(block_at: int, entry_bytes: int, count_at: int) -> _Section:
+            offset = field("i", block_at) * _BLOCK_BYTES
+            return _Section(offset, entry_bytes, field("i", count_at), count_at)
+
+        if head.startswith(b"ABF2"):
+            mode = read_exactly(file, field("i", _PROTOCOL_AT) * _BLOCK_BYTES, 2, "the protocol")
+            parts = (
+                section(at, field("i", at + 4), at + 8) for at in (_DATA_AT, _TAGS_AT, _SWEEPS_AT)
+            )
+            return _Layout(mode[0], field("i", 12), field("i", _ADC_AT + 8), *parts)
+    return _Layout(
+        mode=field("h", 8),
+        n_sweeps=field("i", 16),
+        n_channels=field("h", 120),
+        samples=section(40, 4 if field("h", 100) else 2, 10),
+        tags=section(44, _TAG_BYTES, 48),
+        sweep_starts=section(92, _SWEEP_ENTRY_BYTES, 96),
+    )
+
+
+def _read_cut_off(path: Path, layout: _Layout, size: int) -> list[Take]:
+    """Read the whole sweeps, or else the whole samples. The tables after them are lost."""
+    if layout.mode == _VARIABLE_SWEEPS:
+        raise ReadError("the file is cut off, and with it the lengths of its sweeps.")
+    claimed, held = (
+        n // layout.n_channels for n in (layout.samples.count, layout.samples.n_held(size))
+    )
+    per_sweep = claimed if layout.mode == _GAP_FREE else claimed // max(layout.n_sweeps, 1)
+    n_sweeps = held // per_sweep
+    held = whole_length(path, claimed, n_sweeps * per_sweep or held, "number of samples")
+    if layout.tags.count or layout.sweep_starts.count:
+        warn(path, "the file is cut off, so its tags and the start times of its sweeps are lost.")
+    counts = {layout.samples: held * layout.n_channels, layout.tags: 0, layout.sweep_starts: 0}
+    patches = {section.count_at: struct.pack("<i", count) for section, count in counts.items()}
+    [take] = read_takes(open_mended(neo.io.AxonIO, path, size, patches, "whole.abf"))
+    return _split_sweeps(take, n_sweeps) if n_sweeps > 1 else [take]
 
 
 def _split_sweeps(take: Take, n_sweeps: int) -> list[Take]:

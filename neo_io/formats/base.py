@@ -62,8 +62,8 @@ def require(package: str, format_name: str) -> ModuleType:
         return import_module(package)
     except ImportError as error:
         raise ImportError(
-            f"Reading {format_name} files needs {package}. Install it with "
-            "pip install 'mne-biosep[formats]'."
+            f"Reading {format_name} files needs {package}, which is in mne-biosep's extra "
+            f"'formats'. Install it with: python -m pip install {package}"
         ) from error
 
 

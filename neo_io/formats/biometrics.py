@@ -34,7 +34,7 @@ class BiometricsIO(TextIO):
             if match := _DESCRIPTION.match(line):
                 unit = re.search(r"units:\s*([^,]*?)\.?(?:,|$)", match["rest"], re.I)
                 columns.append(Column(clean_text(match["name"]), unit=unit[1] if unit else ""))
-                count = count or int(match["count"])
+                count = max(count, int(match["count"]))  # slow channels count their own values
                 if rate := re.search(rf"to ({NUMBER}) samples per second", match["rest"], re.I):
                     sfreq = header_number(rate[1])
             elif re.match(r"digital", line, re.I):

@@ -1,9 +1,11 @@
 """The analog channels and events of a C3D file, whose parameters the c3d library reads."""
 
+import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from neo_io.hints import Hints
 _BLOCK_BYTES = 512
 _PROCESSORS = (b"\x54", b"\x55", b"\x56")  # Intel, DEC, MIPS
 _LAST_SHORT_FRAME = 2**16 - 1
+_UNSIGNED_RANGE = 2**16
 
 
 class C3DIO(FormatIO):
@@ -43,14 +46,14 @@ class C3DIO(FormatIO):
         n_channels = int(header.analog_count) // max(per_frame, 1)
         if not n_channels:
             raise ReadError("the file has no analog channels, and marker positions are not read.")
-        used = int(c3d.analog_used) if c3d.get("ANALOG:USED") else n_channels
+        used = int(_numbers(c3d, "ANALOG:USED", 1, n_channels)[0])
         if used * per_frame != header.analog_count:
             raise ReadError(
                 f"the header has {header.analog_count} analog samples per frame, which is not "
                 f"ANALOG:USED ({used}) times {per_frame}."
             )
         sfreq = hints.rate(float(header.frame_rate) * per_frame)
-        stated = float(c3d.analog_rate) if c3d.get("ANALOG:RATE") else sfreq
+        stated = float(_numbers(c3d, "ANALOG:RATE", 1, 0)[0]) or sfreq
         if not np.isclose(stated, sfreq, rtol=1e-3):
             raise ReadError(f"ANALOG:RATE is {stated:g} Hz, but the header gives {sfreq:g} Hz.")
         read, first_frame, n_samples = _samples(path, c3d, n_channels, per_frame)
@@ -72,8 +75,11 @@ def _read_parameters(path: Path) -> Any:
     import c3d
 
     class Reader(c3d.Reader):
-        def _check_metadata(self) -> None:
-            """Skip the library's assertions, which refuse rates such as 59.94 Hz; see `parse`."""
+        def __init__(self, file: BinaryIO) -> None:
+            # Having read all parameters, the library asserts that they equal the header's to the
+            # last bit, which rates such as 59.94 Hz do not. `parse` checks what matters.
+            with suppress(AssertionError):
+                super().__init__(file)
 
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         return Reader(file)
@@ -84,7 +90,13 @@ def _samples(path: Path, c3d: Any, n_channels: int, per_frame: int) -> tuple[Sli
     from c3d.c3d import DEC_to_IEEE_BYTES
 
     header, is_float = c3d.header, c3d.header.scale_factor < 0
-    kind = "f4" if is_float else "u2" if c3d.analog_format_unsigned else "i2"
+    offsets = _numbers(c3d, "ANALOG:OFFSET", n_channels, 0)
+    scales = _numbers(c3d, "ANALOG:SCALE", n_channels, 1) * _numbers(c3d, "ANALOG:GEN_SCALE", 1, 1)
+    # Files from before ANALOG:FORMAT show 16 unsigned bits only by an offset in mid-range.
+    stated = _strings(c3d, "ANALOG:FORMAT", 1)[0].upper()
+    is_unsigned = stated == "UNSIGNED" if stated else np.abs(offsets).max() > _UNSIGNED_RANGE / 4
+    offsets = offsets % _UNSIGNED_RANGE if is_unsigned else offsets
+    kind = "f4" if is_float else "u2" if is_unsigned else "i2"
     dtype = np.dtype((">" if c3d.proc_type == "MIPS" else "<") + kind)
     n_point_words = 4 * int(header.point_count)
     n_words = n_point_words + n_channels * per_frame
@@ -96,37 +108,57 @@ def _samples(path: Path, c3d: Any, n_channels: int, per_frame: int) -> tuple[Sli
     if last == _LAST_SHORT_FRAME or held - (last - first + 1) >= _LAST_SHORT_FRAME or last < first:
         first, last = int(c3d.first_frame), int(c3d.last_frame)  # too long for the header
     n_samples = whole_length(path, (last - first + 1) * per_frame, held * per_frame, "frame range")
-    general, scales, offsets = c3d.get_analog_transform_parameters()
 
     def decode(frames: bytes, columns: Sequence[int]) -> np.ndarray:
         is_dec_float = is_float and c3d.proc_type == "DEC"
         words = DEC_to_IEEE_BYTES(frames) if is_dec_float else np.frombuffer(frames, dtype)
         stored = words.reshape(-1, n_words)[:, n_point_words:].reshape(-1, n_channels)
-        return (stored[:, columns] - offsets[columns]) * (scales[columns] * general)
+        return (stored[:, columns] - offsets[columns]) * scales[columns]
 
     return record_reader(path, offset, frame_bytes, per_frame, decode), first, n_samples
 
 
+def _numbers(c3d: Any, key: str, count: int, default: float) -> np.ndarray:
+    """Return `count` numbers of an optional parameter. A single one holds for all."""
+    found: list[float] = []
+    for parameter in _continued(c3d, key):
+        is_float = parameter.bytes_per_element == 4
+        if parameter.dimensions:
+            found += np.ravel(parameter.float_array if is_float else parameter.int_array).tolist()
+        else:
+            found.append(parameter.float_value if is_float else parameter.int16_value)
+    if 1 < len(found) < count:
+        raise ReadError(f"{key} has {len(found)} values for {count} channels.")
+    return np.resize(np.array(found or [default], float), count)
+
+
+def _continued(c3d: Any, key: str) -> Iterator[Any]:
+    """Yield the parameter KEY if it holds anything, then KEY2 and so on, with 255 values each."""
+    for number in itertools.count(1):
+        parameter = c3d.get(f"{key}{number if number > 1 else ''}")
+        if parameter is None or not parameter.num_elements:
+            return
+        yield parameter
+
+
 def _strings(c3d: Any, key: str, count: int) -> list[str]:
-    """Return `count` strings of an optional parameter, which goes on in KEY2 after 255."""
+    """Return `count` strings of an optional parameter."""
     found: list[str] = []
-    while len(found) < count:
-        parameter = c3d.get(f"{key}{len(found) // 255 + 1 if found else ''}")
-        if parameter is None or not parameter.num_elements or len(found) % 255:
-            break
+    for parameter in _continued(c3d, key):
         one = len(parameter.dimensions) < 2
         found += [parameter.string_value] if one else list(np.ravel(parameter.string_array))
     return [str(text).strip("\0 ") for text in found[:count]] + [""] * (count - len(found))
 
 
 def _events(c3d: Any) -> list[Mark]:
-    marks = [Mark(float(time), str(label).strip("\0 ")) for time, label in c3d.header.events]
-    times, used = c3d.get("EVENT:TIMES"), c3d.get("EVENT:USED")
+    # Not `header.events`, which goes by a flag for display whose sense differs between writers.
+    in_header = zip(c3d.header.event_timings, c3d.header.event_labels, strict=True)
+    marks = [Mark(float(time), str(label).strip("\0 ")) for time, label in in_header]
+    times = c3d.get("EVENT:TIMES")
     if times is None or not times.dimensions or not times.num_elements:
         return marks
     pairs = np.reshape(times.float_array, (-1, 2)).astype(float)  # minutes, seconds
-    if used is not None:
-        pairs = pairs[: int(used.float_value if used.bytes_per_element == 4 else used.int16_value)]
+    pairs = pairs[: int(_numbers(c3d, "EVENT:USED", 1, len(pairs))[0])]
     contexts, labels = (_strings(c3d, f"EVENT:{k}", len(pairs)) for k in ("CONTEXTS", "LABELS"))
     return marks + [
         Mark(round(60 * minutes + seconds, 6), f"{context} {label}".strip())

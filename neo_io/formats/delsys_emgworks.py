@@ -16,16 +16,19 @@ from neo_io.text.cells import (
     split_unit,
 )
 from neo_io.text.columns import Column, Role, read_columns
+from neo_io.text.dialect import Row
 from neo_io.text.source import TextFile
 from neo_io.text.takes import build_take
 
 _X_COLUMN = r"X ?\[s\]"
 _NAMES = rf"(.*\|)?{_X_COLUMN}(\||$)"
 _LABEL = re.compile(
-    rf"Label:\s*(?P<name>.*?)\W*Sampling frequency:\W*(?P<sfreq>{NUMBER})"
-    r"(?:.*?Number of points:\W*(?P<count>\d+))?(?:.*?(?<!Domain )Unit:(?P<unit>.*?)(?:Domain|$))?",
-    re.I,
+    rf"\s*(?P<name>.*?)\W*Sampling frequency:\W*(?P<sfreq>{NUMBER})"
+    r"(?:.*?Number of points:\W*(?P<count>\d+))?"
+    r"(?:.*?(?<!Domain )Unit:(?P<unit>[^\n]*?)(?:Domain|\n|$))?",
+    re.I | re.S,
 )
+_LONGEST_PREAMBLE_ROWS = 2000
 
 
 class DelsysEMGworksIO(TextIO):
@@ -36,19 +39,21 @@ class DelsysEMGworksIO(TextIO):
     @classmethod
     def recognises(cls, probe: Probe) -> bool:
         """A time column "X[s]" precedes each signal, perhaps after one "Label:" line each."""
-        return probe.has_row(rf"{_NAMES}|Label:.*Sampling frequency:")
+        if probe.has_row(rf"{_NAMES}|Label:.*Sampling frequency:"):
+            return True
+        if not probe.rows or re.match(r"[-+.]?\d", probe.rows[-1].cells[0]):
+            return False
+        return find_row(probe.peek(_LONGEST_PREAMBLE_ROWS), _NAMES) is not None
 
     @classmethod
     def parse_text(cls, text: TextFile, hints: Hints) -> list[Take]:
         """Take rates and units from the labels, or else rates from the time columns."""
         header = text.take_header()
-        found = (_LABEL.search(row.text.replace('"', "")) for row in header)
+        preamble = "\n".join(row.text for row in header).replace('"', "")
+        found = map(_LABEL.match, re.split("Label:", preamble, flags=re.I)[1:])
         labels = [label for label in found if label]
-        names = find_row(header, _NAMES)
-        if names is None:
-            raise ReadError(f"the row of column names, 'X[s],...', is missing at line {text.line}.")
         columns = []
-        for cell in names.cells:
+        for cell in _names(text, header, labels):
             if re.fullmatch(rf"{_X_COLUMN}(\.\d+)?", cell, re.I):
                 columns.append(Column(cell, Role.TIME, "s"))
             else:
@@ -66,6 +71,19 @@ class DelsysEMGworksIO(TextIO):
         if take.channels and (first := take.channels[0]).name in counts:
             whole_length(text.path, counts[first.name], len(first.samples), "number of points")
         return [take]
+
+
+def _names(text: TextFile, header: list[Row], labels: list[re.Match[str]]) -> list[str]:
+    """Return the row of column names, or else make it up from the labels."""
+    if names := find_row(header, _NAMES):
+        return names.cells
+    signals = [label["name"] for label in labels]
+    n_columns = max((len(row.cells) for row in text.peek()), default=0)
+    paired = [name for signal in signals for name in ("X[s]", signal)]
+    for layout in (signals, ["X[s]", *signals], paired):
+        if signals and len(layout) == n_columns:
+            return layout
+    raise ReadError(f"the row of column names, 'X[s],...', is missing at line {text.line}.")
 
 
 def _apply_labels(columns: list[Column], labels: list[re.Match[str]]) -> dict[str, int]:

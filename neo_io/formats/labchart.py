@@ -21,9 +21,10 @@ from neo_io.text.cells import (
 from neo_io.text.columns import Column, Role, read_columns
 from neo_io.text.dialect import Row, to_number
 from neo_io.text.source import Boundary, TextFile
-from neo_io.text.takes import build_take
+from neo_io.text.takes import build_take, lower_sparse_rates
 
 _KEY = "(?:Interval|ExcelDateTime|TimeFormat|DateFormat|ChannelTitle|Range|UnitName)="
+_MOST_LEADING = 2  # columns of time and date
 _NEXT_HEADER = Boundary(_KEY, telltales=b"=")
 _COMMENT_START = re.compile(r"(?:^|\s)#(?:\*|\d+)(?:\s|$)")  # "#*": all channels; "#2": one
 
@@ -38,7 +39,9 @@ class LabChartIO(TextIO):
     @classmethod
     def recognises(cls, probe: Probe) -> bool:
         """The header has lines such as "Interval=" and "ChannelTitle="."""
-        return probe.has_row(r"(Interval|ExcelDateTime|ChannelTitle)=(\||\s*\d|$)")
+        return probe.has_row(r"(Interval|ExcelDateTime|ChannelTitle)=(\||\s*\d|$)") or (
+            probe.has_row(rf"{_KEY}\|") and "\t" in probe.rows[-1].text
+        )
 
     @classmethod
     def parse_text(cls, text: TextFile, hints: Hints) -> list[Take]:
@@ -76,7 +79,8 @@ def _read_header(text: TextFile) -> Header:
 
 def _is_samples(row: Row, header: Header) -> bool:
     """Above the header a row may be a title; below it, a single word is a cut-off key."""
-    return bool(header) and (len(row.cells) > 1 or to_number(row.cells[0]) is not None)
+    is_number = [to_number(cell) is not None for cell in row.cells[:2]]
+    return (len(is_number) > 1 or is_number[0]) if header else is_number == [True, True]
 
 
 def _read_block(text: TextFile, header: Header, hints: Hints) -> Take:
@@ -86,7 +90,7 @@ def _read_block(text: TextFile, header: Header, hints: Hints) -> Take:
     titles, ranges, units = (header.get(key, []) for key in ("channeltitle", "range", "unitname"))
     n_channels = max(len(titles), len(ranges), len(units))
     n_leading = len(cells) - n_channels if n_channels else _count_leading(first_rows, interval_s)
-    if not 0 <= n_leading <= 2:
+    if not 0 <= n_leading <= _MOST_LEADING:
         raise ReadError(
             f"line {first_rows[0].line} has {len(cells)} values for the {n_channels} channels of "
             "the header."
@@ -96,7 +100,8 @@ def _read_block(text: TextFile, header: Header, hints: Hints) -> Take:
         title, span, unit = (
             values[i] if i < len(values) else "" for values in (titles, ranges, units)
         )
-        if unit == "*" or "unitname" not in header:  # no conversion, so the unit of the range
+        is_converted = header.get("topvalue", [])[i : i + 1] not in ([], ["*"])
+        if unit == "*" or not ("unitname" in header or is_converted):  # in the unit of the range
             unit = re.sub(rf"^\W*{NUMBER}\s*", "", span)
         sfreq = interval_s and 1 / interval_s
         columns.append(Column(clean_text(title) or f"Channel {i + 1}", unit=unit, sfreq=sfreq))
@@ -108,6 +113,7 @@ def _read_block(text: TextFile, header: Header, hints: Hints) -> Take:
         for mark in take.marks
         for label in _COMMENT_START.split(mark.label)[mark.label.startswith("#") :] or [mark.label]
     ]
+    lower_sparse_rates(take)
     take.start = _start(text, header)
     if take.channels and re.search("day", "".join(header.get("timeformat", [])), re.I):
         take.shift(-take.channels[0].t_start)

@@ -12,7 +12,7 @@ from neo_io.text.source import TextFile
 from neo_io.text.takes import read_layout
 from neo_io.units import parse_unit
 
-_KEYS = r"(?=(.*\|)?type(\||$))(.*\|)?(begin_time|frequency)(\||$)"
+_KEYS = r"(?=(.*\|)?(type|begin_time)(\||$))(.*\|)?(begin_time|frequency)(\||$)"
 _COMPONENTS = ("x", "y", "z", "w")
 
 
@@ -23,7 +23,7 @@ class NoraxonIO(TextIO):
 
     @classmethod
     def recognises(cls, probe: Probe) -> bool:
-        """The keys include "type", and "frequency" or "begin_time"."""
+        """The keys include "begin_time", or both "type" and "frequency"."""
         return probe.has_row(_KEYS)
 
     @classmethod

@@ -17,13 +17,13 @@ from neo_io.formats.binary import HDF5_MAGIC
 from neo_io.hints import Hints
 from neo_io.text.cells import parse_datetime
 from neo_io.text.columns import Column, Role, read_columns
-from neo_io.text.dialect import Row
+from neo_io.text.dialect import Row, to_number
 from neo_io.text.source import TextFile
 from neo_io.text.takes import build_take
 
 # The span of the converter at the electrodes, in mV: supply voltage over the sensor's gain.
 _SPAN_MV = {"plux": {"emg": 3.0, "ecg": 3000 / 1019}, "bitalino": {"emg": 3300 / 1009, "ecg": 3.0}}
-_BITALINO_COUNTS = 16
+_BITALINO_COUNTER_BITS = 4
 _PLUX_COUNTS = 2**16
 
 Device = Mapping[str, Any]
@@ -49,8 +49,15 @@ def _sensor(device: Device, sensor: str, bits: int | None) -> tuple[str | None, 
     return ch_type, "mV", span_mv / 2**bits, -span_mv / 2
 
 
+def _resolution(device: Device, index: int) -> int | None:
+    """Return the bits of an analog channel. BITalino first lists its counter and digital lines."""
+    listed = np.atleast_1d(device.get("resolution", [])).astype(int).tolist()
+    analog = [bits for bits in listed if not 0 < bits <= _BITALINO_COUNTER_BITS]
+    return analog[min(index, len(analog) - 1)] if analog else None
+
+
 def _modulus(device: Device) -> int:
-    return _BITALINO_COUNTS if _family(device) == "bitalino" else _PLUX_COUNTS
+    return 2**_BITALINO_COUNTER_BITS if _family(device) == "bitalino" else _PLUX_COUNTS
 
 
 def _start(path: Path, device: Device) -> datetime | None:
@@ -86,16 +93,16 @@ class OpenSignalsIO(TextIO):
         for address, device in devices.items():
             prefix = f"{address} " if len(devices) > 1 else ""
             names, sensors = device["column"], device.get("sensor", [])
-            labels, bits = device.get("label", []), device.get("resolution", [])
+            labels, sfreq = device.get("label", []), to_number(str(device.get("sampling rate")))
             first_analog = len(names) - len(sensors)
             for i, name in enumerate(names):
-                from_end = i - len(names)  # BITalino lists the resolution of every column
-                column = Column(prefix + name, sfreq=device.get("sampling rate"), ch_type="stim")
+                from_end = i - len(names)
+                column = Column(prefix + name, sfreq=sfreq, ch_type="stim")
                 if name == "nSeq":
                     column.role, column.modulus = Role.COUNTER, _modulus(device)
                 elif i >= first_analog:
                     column.name = prefix + (labels[from_end] if len(labels) >= -from_end else name)
-                    n_bits = bits[from_end] if len(bits) >= -from_end else None
+                    n_bits = _resolution(device, i - first_analog)
                     column.ch_type, column.unit, *scale = _sensor(device, sensors[from_end], n_bits)
                     scales[len(columns)] = scale
                 elif not re.fullmatch(r"DI|[IO]\d", name):
@@ -181,11 +188,10 @@ def _add_device(take: Take, path: Path, group: Any, prefix: str, hints: Hints) -
     if "nSeq" in raw:
         clock = clock_from_counter(raw["nSeq"][:].ravel(), sfreq, _modulus(device))
     keys = sorted((k for k in raw if k.startswith("channel_")), key=lambda k: int(k[8:]))
-    bits = np.atleast_1d(device.get("resolution", [])).tolist()
     datasets = []
-    for from_end, key in enumerate(keys, -len(keys)):
+    for index, key in enumerate(keys):
         about = _attributes(raw[key])
-        n_bits = bits[max(from_end, -len(bits))] if bits else None
+        n_bits = _resolution(device, index)
         ch_type, unit, *scale = _sensor(device, str(about.get("sensor", "")), n_bits)
         datasets.append((raw[key], str(about.get("label", key)), ch_type, unit, scale))
     for key, dataset in group.get("digital", {}).items():

@@ -7,12 +7,12 @@ from neo_io.convert.header import KEY, parse_header
 from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
-from neo_io.text.cells import NUMBER, header_number, parse_datetime, split_unit
+from neo_io.text.cells import NUMBER, header_number, parse_datetime, seconds_per, split_unit
 from neo_io.text.columns import Column, Role, read_columns
 from neo_io.text.dialect import Row
 from neo_io.text.layout import PEEK_ROWS, Layout, find_layout
 from neo_io.text.source import TextFile
-from neo_io.text.takes import build_take, read_layout
+from neo_io.text.takes import build_take, lower_sparse_rates, read_layout
 from neo_io.units import parse_unit
 
 _RATE = re.compile(
@@ -20,8 +20,14 @@ _RATE = re.compile(
     rf"[ _(\[]*(?P<before>k?hz)?[)\]]?[\s:=|]*(?P<value>{NUMBER})[\s|]*(?P<after>k?hz)?",
     re.I,
 )
+_INTERVAL = re.compile(
+    rf"(?:sampl\w*[ _]?(?:interval|period)|^\W*dt)[\s:=|]+({NUMBER})[\s|]*([mµμu]?s)(?:ec\w*)?\b",
+    re.I,
+)
 _UNIT = re.compile(r"\W*(?:measure\w* )?units?[\s:=|]+([^|]+)$", re.I)
-_START = re.compile(r"\W*(?:start(?:[ _]?time)?|date(?:/?time)?)[\s:=|]+(\d+[-/.][^|]+)$", re.I)
+_START = re.compile(
+    r"\W*(?:start(?:[ _]?time)?|date(?:/?time)?)[\s:=|]+((?:\d+[-/.]){2}[^|]+)$", re.I
+)
 _LAST_OF_A_THOUSAND = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
@@ -40,6 +46,8 @@ class TableIO(TextIO):
         timed = layout.named and any(
             column.role in (Role.TIME, Role.STAMP) or column.sfreq for column in layout.columns
         )
+        if probe.head.startswith(b"["):  # settings in sections, which describe another file
+            return timed
         return bool(timed or probe.hints.sfreq or _stated_rate(layout.preamble))
 
     @classmethod
@@ -61,6 +69,7 @@ class TableIO(TextIO):
                 column.sfreq = sfreq if timed else column.sfreq or sfreq
                 column.unit = column.unit or (unit if parse_unit(unit) is not None else "")
         take = read_layout(text, layout, hints)
+        lower_sparse_rates(take)
         take.start = take.start or parse_datetime(date, text.warn)
         return [take]
 
@@ -71,6 +80,8 @@ def _stated_rate(preamble: list[Row]) -> float | None:
             kilo = (match["before"] or match["after"] or "").lower() == "khz"
             if not _LAST_OF_A_THOUSAND.fullmatch(match["value"]) or kilo:
                 return header_number(match["value"]) * (1000 if kilo else 1)
+        if (match := _INTERVAL.search(row.text)) and header_number(match[1]) > 0:
+            return 1 / (header_number(match[1]) * (seconds_per(match[2]) or 1))
     return None
 
 

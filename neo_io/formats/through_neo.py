@@ -1,11 +1,15 @@
 """Everything that Neo reads, with our units and channel types."""
 
-from collections.abc import Sequence
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import neo
 import numpy as np
+from neo.io.proxyobjects import EpochProxy, EventProxy, SpikeTrainProxy
 from neo.rawio.baserawio import BaseRawIO
 
 from neo_io.contents import Channel, Mark, Stored, Take
@@ -79,20 +83,52 @@ class NixIO(FormatIO):
         return blocks[0]
 
 
+def open_mended(
+    open_io: Callable[[str], Any], path: Path, n_bytes: int, patches: dict[int, bytes], name: str
+) -> Any:
+    """Open a temporary copy of the first `n_bytes` of a file, with `patches` at their offsets.
+
+    Neo reads only whole files under their usual names. The copy lasts as long as its reader.
+    """
+    folder = tempfile.mkdtemp(prefix="neo_io-")
+    try:
+        copy = shutil.copyfile(path, Path(folder, name))
+        with copy.open("r+b") as file:
+            file.truncate(n_bytes)
+            for offset, patch in patches.items():
+                file.seek(offset)
+                file.write(patch)
+        io = open_io(str(copy))
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    weakref.finalize(io, shutil.rmtree, folder, ignore_errors=True)
+    return io
+
+
 def read_takes(io: Any) -> list[Take]:
     """Take the signals from the raw layer, where units are still as the file spells them."""
-    takes = []
-    for block_index in range(io.block_count()):
-        block = io.read_block(block_index, lazy=True, signal_group_mode="split-all")
-        for seg_index, segment in enumerate(block.segments):
-            take = Take([], start=segment.rec_datetime or block.rec_datetime)
-            for stream_index in range(io.signal_streams_count()):
-                take.channels += _stream(io, block_index, seg_index, stream_index)
-            for proxy in [*segment.events, *segment.epochs]:
-                take.marks += _marks(proxy.load())
-            take.spiketrains = [train.load(strict_slicing=False) for train in segment.spiketrains]
-            takes.append(take)
-    return takes
+    return [
+        _read_take(io, block_index, seg_index)
+        for block_index in range(io.block_count())
+        for seg_index in range(io.segment_count(block_index))
+    ]
+
+
+def _read_take(io: Any, block_index: int, seg_index: int) -> Take:
+    about_block = io.raw_annotations["blocks"][block_index]
+    start = about_block["segments"][seg_index].get("rec_datetime")
+    take = Take([], start=start or about_block.get("rec_datetime"))
+    for stream_index in range(io.signal_streams_count()):
+        take.channels += _stream(io, block_index, seg_index, stream_index)
+    for i, kind in enumerate(io.header["event_channels"]["type"]):
+        proxy = EpochProxy if kind == b"epoch" else EventProxy
+        take.marks += _marks(proxy(io, i, block_index, seg_index).load())
+    take.spiketrains = [
+        SpikeTrainProxy(io, i, block_index, seg_index).load(strict_slicing=False)
+        for i in range(io.spike_channels_count())
+    ]
+    return take
 
 
 def _stream(io: Any, block_index: int, seg_index: int, stream_index: int) -> list[Channel]:

@@ -17,10 +17,13 @@ from neo_io.text.parser import Kind
 from neo_io.text.source import Boundary, TextFile
 from neo_io.text.table import read_table
 
-_TITLES = "devices|trajectories|joints|model outputs|segments|events|gait cycle parameters|analysis"
+_TITLES = (
+    "devices|trajectories|joints|model outputs|segments|objects|events|gait cycle parameters"
+    "|analysis"
+)
 _SECTION = rf"({_TITLES})$"
 _NEXT_SECTION = Boundary(rf'(?:{_TITLES})[",;\s]', telltales=b"sS")
-_NAMES = r"frame\|sub ?frame\|"
+_NAMES = r"frame\|sub ?frame(\||$)"
 
 
 class ViconIO(TextIO):
@@ -40,7 +43,7 @@ class ViconIO(TextIO):
         take, devices = Take([]), []
         while text.peek():
             header = _section_header(text)
-            if find_row(header[-1:], _NAMES) and text.peek():
+            if find_row(header[-1:], _NAMES) and (text.peek() or len(header[-1].cells) == 2):
                 devices += _read_samples(text, header, hints, take)
             elif find_row(header[-1:], r"subject\|context\|name\|time"):
                 take.marks += _read_events(text)
@@ -80,6 +83,10 @@ def _read_events(text: TextFile) -> list[Mark]:
 def _read_samples(text: TextFile, header: list[Row], hints: Hints, take: Take) -> list[str]:
     """Add a section's channels to `take`, and return the device of each."""
     names, above = header[-1], header[:-1]
+    if len(names.cells) == 2:  # nothing was chosen for this section
+        for _ in text.blocks(_NEXT_SECTION):
+            pass
+        return []
     rates = [to_number(row.cells[0]) for row in above if len(row.cells) == 1]
     sfreq = hints.rate(next((rate for rate in rates if rate is not None), None))
     devices = above[-1] if above and not above[-1].cells[0] else None
@@ -105,15 +112,20 @@ def _read_samples(text: TextFile, header: list[Row], hints: Hints, take: Take) -
         if not len(table.numbers.get(i, ())):
             continue
         unit = units.cell(i) if units else ""
-        # "Trigno IMU EMG" is the EMG of a sensor that also holds an IMU.
-        ch_type = guess_channel_type(
-            f"{'EMG' if 'emg' in device.lower() else device}: {name}", unit
-        )
+        ch_type = guess_channel_type(f"{_sensor_of(device)}: {name}", unit)
         samples = clock.fill(table.pop_full(i))
         take.channels.append(Channel(name, samples, sfreq, unit, ch_type, clock.t_start))
         used.append(device)
     take.marks += clock.gaps() if not first else []
     return used
+
+
+def _sensor_of(device: str) -> str:
+    """Keep of "Trigno IMU EMG - Sensor 1" what tells the type: the EMG, and the output's name."""
+    if "emg" not in device.lower():
+        return device
+    output = device.partition(" - ")[2]
+    return "EMG" if "emg" in output.lower() else f"EMG {output}"
 
 
 def _frame_clock(frames: np.ndarray, subframes: np.ndarray, sfreq: float) -> Clock:

@@ -17,7 +17,11 @@ TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)\s*([ap]m)
 _BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 _SUFFIXED = re.compile(r"(.+?)\s*([,_/ ])\s*([^\s,_]+)")
-_RATE_IN_NAME = re.compile(rf"\s*(?:[(\[]|@)\s*({NUMBER})\s*(k?)Hz\s*[)\]]?", re.I)
+_HERTZ = re.compile(rf"({NUMBER})\s*(k?)Hz", re.I)
+_IN_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
+_OTHER_FREQUENCY = re.compile(
+    r"notch|(?<!com)pass|filt|cut-?off|stim|(?<![a-z])[lh]pf?(?![a-z])", re.I
+)
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})")
 _UNIX_SECONDS = (5e8, 5e9)  # 1985 to 2128
 
@@ -33,7 +37,7 @@ def split_unit(cell: str, *, bracket_is_unit: bool = False) -> tuple[str, str]:
 
     Unless `bracket_is_unit`, "Biceps (left)" and "Biceps (L)" are names without a unit.
     """
-    cell = clean_text(cell).translate(_BRACKETS)
+    cell = re.sub(r"(?<=[)\]]):$", "", clean_text(cell).translate(_BRACKETS))
     if match := _BRACKETED.fullmatch(cell):
         name, unit = match[1], (match[2] or match[3] or "").strip()
         if bracket_is_unit or unit.lower() in UNSCALED:
@@ -50,20 +54,36 @@ def split_unit(cell: str, *, bracket_is_unit: bool = False) -> tuple[str, str]:
 
 
 def _is_side_or_lead(name: str, unit: str) -> bool:
-    if len(unit) > 1 or not unit.isalpha() or unit in "Vv":
+    if len(unit) > 1 or not unit.isalpha() or unit in "VvNg" or re.search(r"[\W_][XYZ]$", name):
         return False
     return guess_channel_type(name) in ("emg", "ecg", "eeg") or (
         unit in "Ll" and "vol" not in name.lower()
     )
 
 
-def split_rate(cell: str) -> tuple[str, float | None]:
-    """Take the rate out of "EMG 1 (1259Hz)" or "EMG @ 2 kHz"."""
+def split_rate(cell: str, *, bare: bool = False) -> tuple[str, float | None]:
+    """Take the rate out of "EMG (1259Hz)", "EMG [mV, 1 kHz]" or "EMG @ 2 kHz".
+
+    With `bare`, also out of "EMG_1000Hz". The frequency of a filter is never a rate.
+    """
     cell = cell.translate(_BRACKETS)
-    match = _RATE_IN_NAME.search(cell)
-    if not match:
+    if "hz" not in cell.lower() or _OTHER_FREQUENCY.search(cell):
         return cell, None
-    return cell.replace(match[0], "", 1), header_number(match[1]) * (1000 if match[2] else 1)
+    for bracket in _IN_BRACKETS.finditer(cell):
+        if rate := _HERTZ.search(bracket[1]):
+            unit = bracket[1].replace(rate[0], "").strip(" ,;@")
+            if not unit or (not unit[0].isdigit() and parse_unit(unit) is not None):
+                return cell.replace(bracket[0], unit and f" ({unit})", 1), hertz(rate[0])
+    joint = r"[\s_,@]+(?=\d)" if bare else r"\s*@\s*"
+    if rate := re.search(rf"{joint}({_HERTZ.pattern})", cell, re.I):
+        return cell.replace(rate[0], "", 1), hertz(rate[1])
+    return cell, None
+
+
+def hertz(cell: str) -> float | None:
+    """Return the frequency in a cell such as "1259.2593 Hz" or "2 kHz"."""
+    match = _HERTZ.fullmatch(cell)
+    return header_number(match[1]) * (1000 if match[2] else 1) if match else None
 
 
 def header_number(text: str) -> float:

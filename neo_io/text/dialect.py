@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 MISSING = frozenset(("", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL"))
@@ -85,9 +85,10 @@ def holds_words(cells: Sequence[str]) -> bool:
     return 2 * sum(_STARTS_LIKE_A_NUMBER.match(cell) is not None for cell in filled) < len(filled)
 
 
-def sniff_dialect(lines: Sequence[str]) -> Dialect:
+def sniff_dialect(text: str) -> Dialect:
     """Tell the dialect from the lines that are mostly digits, since headers follow no rule."""
-    lines = [line for line in lines[:_LINES_TO_SNIFF] if line.strip(' \t\r,;"')]
+    lines = text.split("\n", _LINES_TO_SNIFF)[:_LINES_TO_SNIFF]
+    lines = [line for line in lines if line.strip(' \t\r,;"')]
     sample = list(islice(filter(_mostly_digits, lines[::-1]), _SAMPLE_LINES))[::-1]
     sample = sample or lines[-_SAMPLE_LINES:]
     bare = [_QUOTED.sub("0", line) for line in sample]
@@ -98,6 +99,8 @@ def sniff_dialect(lines: Sequence[str]) -> Dialect:
     separator = next((s for s in ";\t|" if usual(s in line for line in bare)), ",")
     if separator == "," and usual(map(_spaced_numbers, bare)):
         separator = " "
+    if separator == "," and usual(to_number(line.strip()) is not None for line in bare):
+        separator = _separator_of_one_column(lines)
     if separator == "\t" and usual(",\t" in line for line in bare):
         separator = ","
     rows = Dialect(separator).rows(sample, 0)
@@ -106,6 +109,17 @@ def sniff_dialect(lines: Sequence[str]) -> Dialect:
     if not points and not commas:
         return Dialect(separator, "." if separator == "," else None)
     return Dialect(separator, "," if commas > points else ".")
+
+
+def _separator_of_one_column(lines: Sequence[str]) -> str:
+    """Where each row could be one number, as "12,5" can, only the header shows the separator."""
+    header = list(takewhile(lambda line: to_number(line.strip(' "\r')) is None, lines))
+    plain = [re.sub(r'"[^"]*"|(?<![A-Za-z])\d,\d', "", line) for line in header]
+    if not plain or plain[-1].count(",") == 1:  # perhaps two columns, after all
+        return ","
+    separator = max(",\t;", key=lambda mark: sum(mark in line for line in plain))
+    has_decimal_commas = any(re.search(r"\d,0\d", line) for line in lines[len(header) :])
+    return ";" if separator == "," and has_decimal_commas else separator
 
 
 def _mostly_digits(line: str) -> bool:

@@ -8,7 +8,7 @@ import quantities as pq
 
 from neo_io.channel_types import guess_channel_type
 from neo_io.errors import ReadError
-from neo_io.text.cells import TIME_OF_DAY, seconds_per, split_rate, split_unit
+from neo_io.text.cells import TIME_OF_DAY, hertz, seconds_per, split_rate, split_unit
 from neo_io.text.columns import CLOCK_ROLES, Column, Role
 from neo_io.text.dialect import MISSING, Row, holds_words, to_number
 from neo_io.units import UNSCALED, parse_unit, same_kind
@@ -17,6 +17,7 @@ PEEK_ROWS = 200
 """As many rows are looked at to find where a table starts and what its columns hold."""
 
 _ROWS_TO_JUDGE = 40
+_SLOWEST_BARE_RATE_HZ = 100  # "EMG_50Hz" is more likely about mains or a stimulus
 _TIME = re.compile(
     r"(?:elapsed|relative|unix)?(?:t|times?|timestamps?|datetime|x|zeit|tiempo|temps|tempo|tijd"
     r"|czas|время|時間|時刻|时间|시간)(?:elapsed)?"
@@ -42,15 +43,17 @@ def find_layout(rows: Sequence[Row], *, bracket_is_unit: bool = False) -> Layout
     first, numeric = _first_data_row(rows)
     preamble, body = list(rows[:first]), rows[first:]
     width = max(numeric) + 1
+    rates = _take_rates(preamble, width)
     names, units = _take_names(preamble, width, body[0].width)
+    bare = _all_end_in_rates(names)
     n_columns = len(names) or max(len(row.cells) for row in body[:20])
     columns = []
     for i in range(n_columns):
-        name, sfreq = split_rate(names[i] if names else "")
+        name, sfreq = split_rate(names[i] if names else "", bare=bare)
         name, unit = split_unit(name, bracket_is_unit=bracket_is_unit and not units)
         stated = units[i].strip() if i < len(units) else ""
         stated = stated[1:-1] if re.fullmatch(r"\([^()]*\)|\[.*\]", stated) else stated
-        column = Column(name, unit=unit or stated, sfreq=sfreq)
+        column = Column(name, unit=unit or stated, sfreq=rates.get(i, sfreq))
         _set_role(column, [row.cell(i) for row in body], first_column=i == 0)
         columns.append(column)
     _keep_best_clocks(columns)
@@ -101,6 +104,22 @@ def _is_spoilt_data(row: Row, above: Sequence[Row], numeric: list[int]) -> bool:
     return any(_is_value(row.cell(i)) for i in numeric) and not row.cells[0].endswith((":", "="))
 
 
+def _take_rates(preamble: list[Row], width: int) -> dict[int, float | None]:
+    """Take a row such as "1000 Hz,100 Hz" off the end of `preamble`; return it by column."""
+    for row in preamble[1:][-2:]:
+        rates = {i: hertz(cell) for i, cell in enumerate(row.cells) if cell}
+        if len(row.cells) >= width and all(rates.values()):
+            preamble.remove(row)
+            return rates
+    return {}
+
+
+def _all_end_in_rates(names: list[str]) -> bool:
+    """Whether names such as "EMG_1000Hz" give rates. In only some, it may be anything else."""
+    rates = [split_rate(name, bare=True)[1] or 0 for name in names]
+    return all(rates) and max(rates, default=0) >= _SLOWEST_BARE_RATE_HZ
+
+
 def _take_names(preamble: list[Row], width: int, data_width: int) -> tuple[list[str], list[str]]:
     """Take the row of names, and the row of units if there is one, off the end of `preamble`."""
     preamble[:] = [row for row in preamble if not set(row.cells) <= {"CAL", "RAW", "UNCAL"}]
@@ -125,7 +144,7 @@ def _take_names(preamble: list[Row], width: int, data_width: int) -> tuple[list[
 def _is_units_row(row: Row, above: Row, width: int) -> bool:
     if len(above.cells) < width:
         return False
-    if any(_is_time_name(*split_unit(cell)) for cell in above.cells):
+    if any(_is_time_name(*split_unit(c)) or "_timestamp" in c.lower() for c in above.cells):
         return not any(_TIME.fullmatch(_letters(split_unit(cell)[0])) for cell in row.cells)
     cells = [cell for cell in row.cells if cell]
     known = [parse_unit(cell) is not None or cell.strip("()[]") in UNSCALED for cell in cells]

@@ -100,7 +100,7 @@ class BlockParser:
             )
         except (ValueError, TypeError, OverflowError):
             return None
-        columns = [series.to_numpy() for _, series in frame.items()]
+        columns = [s.to_numpy() for _, s in frame.items()] if words else list(frame.to_numpy().T)
         if not all(np.isnan(extra).all() for extra in columns[n_columns:]):
             return None
         last = self.numeric[-1]
@@ -127,10 +127,9 @@ class BlockParser:
         n_columns, cells = len(self.kinds), list(row.cells)
         if len(cells) > n_columns:
             if self.kinds[-1] is not Kind.TEXT or to_number(cells[n_columns - 1]) is not None:
-                advice = " If commas are decimal marks, save with semicolons between cells."
                 raise ReadError(
                     f"line {row.line} has {len(cells)} cells, but the header describes "
-                    f"{n_columns} columns.{advice if self.dialect.separator == ',' else ''}"
+                    f"{n_columns} columns.{self._advice(row)}"
                 )
             cells[n_columns - 1 :] = [" ".join(cells[n_columns - 1 :])]
         cells += [""] * (n_columns - len(cells))
@@ -150,6 +149,13 @@ class BlockParser:
                 "the header describes. Complete or delete that line."
             )
         return values
+
+    def _advice(self, too_long: Row) -> str:
+        if re.match(r"#(\*|\d+) ", too_long.cells[-1]):
+            return " If the last is a comment from LabChart, pass format='labchart'."
+        if self.dialect.separator == ",":
+            return " If commas are decimal marks, save with semicolons between cells."
+        return ""
 
     def is_cut_off(self, last_line: bytes, before: bytes) -> bool:
         """Whether a last line that has no line end is less than the lines before it."""

@@ -48,7 +48,7 @@ class TextFile:
         self._blocks = utf8_blocks(path, encoding, self.warn)
         self._buffer, self._at = b"", 0
         self._refill()
-        self.dialect = sniff_dialect(self._buffer.decode().split("\n"))
+        self.dialect = sniff_dialect(self._buffer.decode())
         if (first := self.peek()) and re.fullmatch(r"\W?sep=.{0,2}\W*", first[0].text, re.I):
             self.take()  # a note to Excel
 

@@ -3,6 +3,8 @@
 from bisect import bisect
 from collections.abc import Sequence
 
+import numpy as np
+
 from neo_io.clock import (
     Clock,
 )
@@ -15,6 +17,8 @@ from neo_io.text.layout import Layout
 from neo_io.text.source import TextFile
 from neo_io.text.table import Run, Table
 from neo_io.text.timing import find_clock, stamp_start
+
+_VALUES_TO_SHOW_A_RATE = 10
 
 
 def read_layout(text: TextFile, layout: Layout, hints: Hints) -> Take:
@@ -77,11 +81,24 @@ def build_take(
     for clock, names in clocks:
         take.marks += clock.gaps(names if len(clocks) > 1 else ())
     for runs in table.texts.values() if clocks else ():
-        changing = [
-            run for run in runs if run.n_rows < max(2, table.n_rows)
-        ]  # not a subject's code
+        # A text in every row, such as a subject's code, is no event.
+        changing = [run for run in runs if run.n_rows < max(2, table.n_rows)]
         take.marks += [_to_mark(run, clocks[0][0]) for run in changing]
     return take
+
+
+def lower_sparse_rates(take: Take) -> None:
+    """Give a channel that has a value in just every n-th row its own, lower rate."""
+    for channel in take.channels:
+        samples = np.asarray(channel.samples)
+        if not channel.sfreq or not np.isnan(samples[:2]).any():
+            continue
+        rows = np.flatnonzero(~np.isnan(samples))
+        if len(rows) < _VALUES_TO_SHOW_A_RATE or (step := int(rows[1] - rows[0])) == 1:
+            continue
+        if np.array_equal(rows, np.arange(rows[0] % step, len(samples), step)):
+            channel.t_start += int(rows[0]) / channel.sfreq
+            channel.samples, channel.sfreq = samples[rows], channel.sfreq / step
 
 
 def _by_clock(columns: Sequence[Column]) -> dict[int | None, list[int]]:

@@ -73,8 +73,14 @@ def _clock_from_times(
         start = unix_time(times[0])
         times -= times[0]
         times *= scale
-    elif (scale := seconds_per(column.unit) or _bare_scale(text, column, times, known)) != 1:
-        times *= scale
+    elif scale := seconds_per(column.unit):
+        if scale != 1:
+            times *= scale
+    elif counted := clock_from_stamps(times):
+        scale = _bare_scale(text, column, counted.sfreq, known)
+        if known and scale is None:  # in a unit of its own, which still shows the gaps
+            return replace(counted, sfreq=known, t_start=times[0] * counted.sfreq / known), None
+        times *= scale or 1
     clock = clock_from_stamps(times, stated)
     if clock is None:
         why = f"column {column.name!r} is too short or too coarsely rounded to give the rate"
@@ -91,22 +97,20 @@ def _clock_from_times(
     return clock, start
 
 
-def _bare_scale(text: TextFile, column: Column, times: np.ndarray, sfreq: float | None) -> float:
-    """Return the seconds per count of a time column that has no unit."""
-    counted = clock_from_stamps(times)
-    if counted is None:
-        return 1
+def _bare_scale(
+    text: TextFile, column: Column, per_unit: float, sfreq: float | None
+) -> float | None:
+    """Return the seconds per unit of a time column that has `per_unit` samples to its unit."""
     if sfreq:
-        scales = (s for s in (1, 1e-3, 1e-6) if abs(counted.sfreq / s / sfreq - 1) < RATE_TOLERANCE)
-        return next(scales, 1 if counted.sfreq >= _SLOWEST_BARE_HZ else counted.sfreq / sfreq)
-    if counted.sfreq < _SLOWEST_BARE_HZ:
+        scales = (s for s in (1, 1e-3, 1e-6) if abs(per_unit / s / sfreq - 1) < RATE_TOLERANCE)
+        return next(scales, 1 if per_unit >= _SLOWEST_BARE_HZ else None)
+    if per_unit < _SLOWEST_BARE_HZ:
         raise ReadError(
-            f"column {column.name!r} has no unit and advances by {1 / counted.sfreq:g}, which "
+            f"column {column.name!r} has no unit and advances by {1 / per_unit:g}, which "
             "could be seconds, milliseconds or samples. Give the sampling rate in hertz with "
             "sfreq= (--sfreq on the command line)."
         )
     text.warn(
-        f"column {column.name!r} has no unit and was taken as seconds, which gives "
-        f"{counted.sfreq:g} Hz."
+        f"column {column.name!r} has no unit and was taken as seconds, which gives {per_unit:g} Hz."
     )
     return 1

@@ -75,6 +75,10 @@ TEXT = {
         "S_Timestamp_Unix_CAL\tS_EMG_CH1_24BIT_CAL\tS_Accel_LN_X_CAL\t\nms\tmV\tm/(s^2)\t\n"
         + rows("{ms:.1f}\t{mv:.4f}\t{x:.3f}\t")
     ),
+    "biopac_text": (
+        "a.acq\n1 msec/sample\n2 channels\nEMG100C\nmV\nForce\nkg\nsec\tCH1\tCH2\t\n\t60\t60\t\n"
+        + rows("{t:.3f}\t{mv:.4f}\t{x:.3f}\t")
+    ),
     "biometrics": (
         "File Name: a.log\nChannel 1: 'Vasto Medial', 60 values, engineering units: mV, no "
         "filters.\nChannel 2: 'Knee', 60 values, engineering units: deg, no filters, extrapolated "

@@ -116,7 +116,7 @@ def test_xdf(tmp_path):
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyxdf", None)
-    with pytest.raises(ImportError, match=r"pyxdf.*mne-biosep\[formats\]"):
+    with pytest.raises(ImportError, match=r"'formats'.*python -m pip install pyxdf$"):
         read(tmp_path, b"XDF:")
 
 
@@ -172,6 +172,20 @@ def test_brainvision_is_typed_by_name(tmp_path):
     assert types(block) == {"TA_L": "emg", "Fz": "eeg", "A1": "eeg"}
     np.testing.assert_allclose(emg_mv(block), EMG_MV, atol=1e-6)
     assert marks(block) == [(0.02, 0, "Comment/go")]
+
+
+def test_a_format_that_only_mne_knows(tmp_path):
+    settings = "FileType=Interleaved\nSamplingRate=1000\nWaveformCount=2\nCalibration=1\nDataType=7"
+    header = (
+        f"[FileInfo]\nFile=a.dat\n{settings}\n[ChannelMap]\nSoleus=1\nCz=2\n[Patient]\nSex=\n"
+        "Hand=\nBirthDate=-\nTestDate=2024.01.15\nTestTime=10:00:00\nID=1\n[Comments]\n"
+        "0.02,0,0,0,go\n"
+    )
+    np.rint(1e3 * np.c_[EMG_MV, OTHER]).astype("<i4").tofile(tmp_path / "a.dat")
+    block, _ = read(tmp_path, header, "a.lay")  # Persyst
+    assert (block.annotations["format"], list(types(block).values())) == ("mne", ["emg", "eeg"])
+    np.testing.assert_allclose(emg_mv(block), EMG_MV, atol=1e-3)
+    assert marks(block) == [(0.02, 0, "go")]
 
 
 def test_a_format_that_only_neo_knows(tmp_path):

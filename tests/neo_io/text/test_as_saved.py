@@ -103,8 +103,11 @@ def test_errors_name_the_line(tmp_path, line, message):
 
 
 def test_decimal_commas_in_one_column_are_not_two_channels(tmp_path):
-    with pytest.raises(ReadError, match="decimal marks"):
-        read(tmp_path, "EMG (mV)\n" + rows("{mv:.4f}").replace(".", ","), sfreq=1000)
+    block, _ = read(tmp_path, "EMG (mV)\n" + rows("{mv:.4f}").replace(".", ","), sfreq=1000)
+    np.testing.assert_array_equal(emg_mv(block), EMG_MV)
+    with pytest.raises(ReadError, match="decimal marks"):  # these could be two whole numbers
+        read(tmp_path, "EMG (mV)\n1,5\n2,25\n3,5\n", sfreq=1000)
+    assert len(channels(read(tmp_path, "A,B\n1,05\n2,07\n", sfreq=1000)[0])) == 2
 
 
 @pytest.mark.parametrize("name", TEXT)
