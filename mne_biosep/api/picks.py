@@ -38,8 +38,11 @@ def resolve_picks(info: mne.Info, picks: Any, job: str) -> list[int]:
 
 def _as_mne_picks(info: mne.Info, picks: Any) -> list[int]:
     names = info["ch_names"]
-    listed = [picks] if isinstance(picks, str) else picks
-    if np.iterable(listed) and len(listed) and all(isinstance(item, str) for item in listed):
+    listed = list(picks) if np.iterable(picks) and not isinstance(picks, str) else [picks]
+    if not listed:
+        return []
+    is_text = all(isinstance(item, str) for item in listed)
+    if is_text:
         if set(listed) <= set(names):
             return [names.index(name) for name in dict.fromkeys(listed)]
         kinds = {"all", "data", "meg", "fnirs", "eyetrack", *mne.io.get_channel_type_constants()}
@@ -51,13 +54,11 @@ def _as_mne_picks(info: mne.Info, picks: Any) -> list[int]:
             )
         if not set(listed) <= kinds:
             raise ValueError(f"picks={picks!r} mixes names and types. Give one or the other.")
-    elif np.iterable(listed) and not len(listed):
-        return []
     probe = mne.io.RawArray(np.zeros((len(names), 1)), info, verbose="error")
     try:
         probe.pick(picks, exclude="bads", verbose="error")
     except (ValueError, IndexError) as error:
-        if np.iterable(listed) and all(isinstance(item, str) for item in listed):
+        if is_text:
             return []  # a valid type, of which there is no good channel
         raise ValueError(
             f"picks={picks!r} does not select from these {len(names)} channels: {error}"

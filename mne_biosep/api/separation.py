@@ -9,6 +9,7 @@ import numpy as np
 
 from ..engine.outcome import ChannelOutcome
 from ..engine.types import Floats, Ints
+from .picks import list_names
 from .quality import Assessment, ChannelQuality
 from .quality_verdict import judge
 from .request import CANCEL_MAINS
@@ -119,6 +120,41 @@ class Separation:
         assessment = self._assessment
         rows = map(self._row, assessment.channels, assessment.outcome.channels)
         return pd.DataFrame(list(rows), pd.Index(assessment.names, name="channel"))
+
+    def get_trace(self, name: str, channel: str | None = None) -> tuple[Floats, Floats]:
+        """Give a quantity that the method followed over time, for a plot of your own.
+
+        Parameters
+        ----------
+        name : str
+            Of a dynamic filter: ``"wings"`` (the function that steers it), ``"window_s"`` (the
+            length of its window) or ``"cutoff_hz"``. Of a mains canceller: ``"mains_hz"`` or
+            ``"mains_amplitude"`` (of the fundamental, in the channel's unit).
+        channel : str | None
+            The name of a cleaned channel. None means the first.
+
+        Returns
+        -------
+        times_s : ndarray, shape (n_points,)
+            Seconds from the first sample. There are fewer points than samples.
+        values : ndarray, shape (n_points,)
+            The quantity at those times.
+        """
+        assessment = self._assessment
+        channel = assessment.names[0] if channel is None else channel
+        if channel not in assessment.names:
+            raise ValueError(
+                f"channel={channel!r} is none of the cleaned ones: {list_names(assessment.names)}."
+            )
+        outcome = assessment.outcome.channels[assessment.names.index(channel)]
+        if name not in outcome.traces:
+            recorded = list_names(list(outcome.traces)) or "none"
+            raise ValueError(
+                f"method={assessment.plan.method_name!r} recorded no trace {name!r} for "
+                f"{channel!r} ({outcome.action}). It has {recorded}."
+            )
+        trace = outcome.traces[name]
+        return trace.samples / assessment.sfreq, trace.values.copy()
 
     def plot(
         self,

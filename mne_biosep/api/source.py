@@ -148,7 +148,7 @@ class EpochsSource(Source):
         if not notes:
             return []
         # MNE's list per epoch drops the channels, so they are looked up by text and duration.
-        channels = defaultdict(set)
+        channels: dict[tuple[str, float], set[str]] = defaultdict(set)
         for note in zip(notes.description, notes.duration, notes.ch_names, strict=True):
             channels[note[:2]].update(note[2] or self.names)
         marks = []

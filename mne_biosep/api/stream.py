@@ -46,8 +46,9 @@ class Stream:
     method : str | object | None
         A name, or an object from :mod:`mne_biosep.methods`. None is the job's default.
     max_delay_s : float | None
-        The longest delay to accept, in seconds. None takes the method's own: 0 for mains, and at
-        most 0.35 s otherwise. ECG removal can trade accuracy for less, such as 0.05 s.
+        The longest delay to accept, in seconds. None takes the method's own: for the default ones,
+        0 for mains and at most 0.35 s otherwise. ECG removal can trade accuracy for less, such as
+        0.05 s.
     line_freq : float | None
         The mains frequency in hertz. None detects 50 or 60 Hz where the method can.
     harmonics : "auto" | list of int

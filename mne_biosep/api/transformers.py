@@ -289,7 +289,9 @@ class MainsCanceller(Cleaner):
 
 def _store(transformer: Cleaner, arguments: dict[str, Any]) -> None:
     """Keep each argument under its own name and unchecked, as scikit-learn asks."""
-    vars(transformer).update({key: value for key, value in arguments.items() if key != "self"})
+    for key, value in arguments.items():
+        if key != "self":
+            setattr(transformer, key, value)
 
 
 #: The transformer of each job.

@@ -17,7 +17,7 @@ from ..engine.recording import Channel
 from ..engine.types import Floats
 from .canvas import AFTER, BEFORE, SERIES, Canvas, as_text, draw, name_panel, say, unit_of
 from .docs import fill_doc
-from .selection import assessment_of, shown_channels, window
+from .selection import Shown, assessment_of, shown_channels, window
 
 _POINTS_PER_WINDOW = 8
 _LEAST_SPAN_HZ = 0.05  # of the frequency axis, so that a steady grid looks steady
@@ -97,7 +97,7 @@ def plot_cutoff(
         before = assessment.before.read([channel.pick], first, last)[0]
         draw(top, times_s, channel.unit.factor * before, BEFORE, "before")
         name_panel(top, channel.name, channel.unit.name)
-        at_s, cutoff_hz = _course(assessment, channel.row, "cutoff_hz", first, last)
+        at_s, cutoff_hz = _course(separation, channel, "cutoff_hz", first, last)
         draw(bottom, at_s, np.minimum(cutoff_hz, assessment.sfreq / 2), AFTER, "cutoff")
         bottom.set(ylabel="Cutoff (Hz)", ylim=(3, 0.6 * assessment.sfreq), yscale="log")
         bottom.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -139,7 +139,7 @@ def plot_mains(
         # The space keeps a name that starts with "_" in the legend.
         label = " " + as_text(channel.name) if len(shown) <= len(SERIES) else "_"
         for ax, key, factor in (top, "mains_hz", 1.0), (bottom, "mains_amplitude", unit.factor):
-            at_s, values = _course(assessment, channel.row, key, first, last)
+            at_s, values = _course(separation, channel, key, first, last)
             if values.size:
                 ax.plot(at_s, factor * values, color=color, label=label, linewidth=1.1)
     _label_mains(top, bottom, ", ".join(dict.fromkeys(unit.name for unit in units)))
@@ -164,14 +164,15 @@ def _label_mains(top: Axes, bottom: Axes, unit: str) -> None:
 
 
 def _course(
-    assessment: Assessment, row: int, key: str, first: int, last: int
+    separation: Separation, channel: Shown, key: str, first: int, last: int
 ) -> tuple[Floats, Floats]:
-    """Give the times in seconds and the values of a method's trace."""
-    trace = assessment.outcome.channels[row].traces.get(key)
-    if trace is None:
+    """Give the part of a trace from sample ``first`` to ``last``, or nothing if there is none."""
+    assessment = assessment_of(separation)
+    if key not in assessment.outcome.channels[channel.row].traces:
         return np.empty(0), np.empty(0)
-    inside = (trace.samples >= first) & (trace.samples < last)
-    return trace.samples[inside] / assessment.sfreq, trace.values[inside]
+    times_s, values = separation.get_trace(key, channel.name)
+    inside = (times_s >= first / assessment.sfreq) & (times_s < last / assessment.sfreq)
+    return times_s[inside], values[inside]
 
 
 def _envelope(channel: Channel, sfreq: float, width: int) -> Floats:

@@ -127,3 +127,18 @@ def test_a_beat_on_the_join_of_two_epochs_is_one_event():
     epochs = mne.make_fixed_length_epochs(sim.raw, 0.5, preload=True)
     assert np.abs(sim.beats - 9).min() < 0.01
     assert ECGRemover().separate(epochs).beats == pytest.approx(sim.beats, abs=0.03)
+
+
+def test_traces_are_given_in_seconds_and_a_wrong_name_lists_them():
+    separation = DynamicECGFilter().separate(SIM.raw)
+    times_s, cutoff_hz = separation.get_trace("cutoff_hz")
+    assert times_s[[0, -1]] == pytest.approx([0, 30], abs=0.1)
+    assert np.median(np.interp(SIM.beats, times_s, cutoff_hz)) > 2 * np.median(cutoff_hz)
+    window_s = separation.get_trace("window_s", "ECG1")[1]
+    assert window_s[cutoff_hz.argmax()] == window_s.min()
+    separation.get_trace("wings")[1][:] = 0
+    assert separation.get_trace("wings")[1].any()
+    with pytest.raises(ValueError, match=r"no trace 'mains_hz'.*It has 'wings', 'window_s'"):
+        separation.get_trace("mains_hz")
+    with pytest.raises(ValueError, match="none of the cleaned ones: 'ECG1'"):
+        separation.get_trace("wings", "EMG1")

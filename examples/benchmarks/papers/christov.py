@@ -94,13 +94,7 @@ def _noise_free() -> Iterator[Claim]:
         ("fine_tuned", "fine_tuned", "14, 26, 100 Hz to none"),
     ):
         raw = make_raw(ECG_SFREQ, 50.0, ecg=ecg)
-        trace = (
-            DynamicECGFilter(method=method)
-            .separate(raw)
-            ._assessment.outcome.channels[0]
-            .traces["cutoff_hz"]
-        )
-        times, cutoff = trace.samples / ECG_SFREQ, trace.values
+        times, cutoff = DynamicECGFilter(method=method).separate(raw).get_trace("cutoff_hz")
         flat, t_wave, qrs = (
             np.median([cutoff[(times > t + a) & (times < t + b)].max() for t in beats[1:-1]])
             for a, b in ((0.5, 0.55), (0.2, 0.35), (-0.05, 0.05))
