@@ -1,6 +1,7 @@
 """A Wiener filter for the part of the heart that the fitted beats leave."""
 
 import numpy as np
+from scipy import ndimage
 
 from ..beats.evidence import Singles
 from ..beats.frames import BEFORE, GAP
@@ -13,6 +14,10 @@ _UNEXPLAINED = 10.0  # times the power that the fast bands predict, which muscle
 _LARGEST = 4.0  # times the usual QRS's power: what exceeds this is no ectopic beat
 _ECG_HZ = 42.0  # nearly all of an ECG lies below this, and no mains
 _UNLOCKED = 3e-4  # of the QRS's power: atrial activity that is not in step with the ventricles
+_MOVEMENT_HZ = 30.0  # the artefacts of movement lie below this
+_LASTING_FRAMES = 7  # nearly half a second, which no QRS fills
+_SWING = 0.03  # of the QRS's power: atrial waves last too, but are smaller
+_CREST = 4.0  # power in the middle of a swing, over that at its ends
 
 
 def gains(
@@ -32,6 +37,8 @@ def gains(
     foreign[0] = np.maximum(change[0] - most, 0)
     usual = cells.spread(change - foreign)
     muscle = activity[:, None] * known.muscle + cells.spread(known.floor + foreign)
+    smooth = blur(power, 1.0)
+    _add_swings(cells, smooth, peak, muscle)
 
     # Some beats change far more than others, so each cell's variance follows its neighbourhood.
     weight = np.sqrt(usual / (usual + muscle))
@@ -44,7 +51,6 @@ def gains(
 
     # Beats that were missed show as slow energy that the fast bands do not explain.
     # An M wave is slower than the muscle's usual spectrum, but unlike a QRS it reaches them.
-    smooth = blur(power, 1.0)
     reach = smooth[:, cells.fast][:, :3].mean(axis=1, keepdims=True)
     unexplained = smooth - _UNEXPLAINED * (np.maximum(muscle, reach) + cardiac)
     slow = (cells.hz > 0) & (cells.hz < cells.hz[cells.fast][0])
@@ -53,6 +59,13 @@ def gains(
     muscle += np.maximum(unexplained - largest, 0)
     unlocked = np.minimum(known.floor, _UNLOCKED * peak) * (slow & (cells.hz < _ECG_HZ))
     return (cardiac + unlocked) / (cardiac + muscle)
+
+
+def _add_swings(cells: Cells, smooth: Singles, peak: float, muscle: Singles) -> None:
+    """Add to ``muscle`` the slow power that lasts too long for a beat: a limb or a cable moves."""
+    slow = slice(np.searchsorted(cells.hz, _MOVEMENT_HZ))
+    lasting = ndimage.grey_opening(blur(smooth[:, slow], 0.5, axis=1), (_LASTING_FRAMES, 1))
+    muscle[:, slow] += _CREST * np.maximum(lasting - _CREST * muscle[:, slow] - _SWING * peak, 0)
 
 
 def peaks_at_beats(cells: Cells, power: Singles, known: Variances, activity: Singles) -> bool:
