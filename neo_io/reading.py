@@ -129,7 +129,8 @@ def _recognise(probe: Probe) -> list[type[FormatIO]]:
         if io.recognises(probe):
             return [io]
     by_name: list[type[FormatIO]] = [io for io in (NeoIO, MneIO) if io.recognises(probe)]
-    if probe.rows:
+    is_settings = by_name and probe.head.startswith(b"[")  # sections that describe another file
+    if probe.rows and not is_settings:
         return [TableIO] if not by_name or TableIO.recognises(probe) else [*by_name, TableIO]
     if by_name:
         return by_name[::-1]

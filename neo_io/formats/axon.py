@@ -22,15 +22,15 @@ _PROTOCOL_AT, _ADC_AT, _DATA_AT, _TAGS_AT, _SWEEPS_AT = (76 + 16 * i for i in (0
 
 
 class _Section(NamedTuple):
-    """A part of the file, and where the header keeps its `count` of entries."""
+    """A part of the file, and where the header keeps its number of entries."""
 
     offset: int
     entry_bytes: int
-    count: int
+    n_entries: int
     count_at: int
 
     def n_held(self, file_bytes: int) -> int:
-        return min(self.count, max(file_bytes - self.offset, 0) // max(self.entry_bytes, 1))
+        return min(self.n_entries, max(file_bytes - self.offset, 0) // max(self.entry_bytes, 1))
 
 
 class _Layout(NamedTuple):
@@ -57,7 +57,7 @@ class AxonIO(FormatIO):
         """Split the sweeps that Neo joins where the file has no table of their starts."""
         layout, size = _read_layout(path), path.stat().st_size
         sections = (layout.samples, layout.tags, layout.sweep_starts)
-        if any(section.n_held(size) < section.count for section in sections):
+        if any(section.n_held(size) < section.n_entries for section in sections):
             return _read_cut_off(path, layout, size)
         takes = read_takes(neo.io.AxonIO(str(path)))
         starts_s = [take.channels[0].t_start for take in takes[1:]]
@@ -100,12 +100,12 @@ def _read_cut_off(path: Path, layout: _Layout, size: int) -> list[Take]:
     if layout.mode == _VARIABLE_SWEEPS:
         raise ReadError("the file is cut off, and with it the lengths of its sweeps.")
     claimed, held = (
-        n // layout.n_channels for n in (layout.samples.count, layout.samples.n_held(size))
+        n // layout.n_channels for n in (layout.samples.n_entries, layout.samples.n_held(size))
     )
     per_sweep = claimed if layout.mode == _GAP_FREE else claimed // max(layout.n_sweeps, 1)
     n_sweeps = held // per_sweep
     held = whole_length(path, claimed, n_sweeps * per_sweep or held, "number of samples")
-    if layout.tags.count or layout.sweep_starts.count:
+    if layout.tags.n_entries or layout.sweep_starts.n_entries:
         warn(path, "the file is cut off, so its tags and the start times of its sweeps are lost.")
     counts = {layout.samples: held * layout.n_channels, layout.tags: 0, layout.sweep_starts: 0}
     patches = {section.count_at: struct.pack("<i", count) for section, count in counts.items()}

@@ -83,8 +83,9 @@ def _take_table_head(text: TextFile, n_channels: int) -> tuple[str, list[int]]:
     if not find_row(text.peek(), r"(.*\|)?CH\d+$"):
         return "", []
     time_unit = text.take().cells[0]
-    counts = find_row(text.peek(), rf"\|?(\d+( samples)?(\||$)){{{n_channels}}}$")
-    if counts is None:
+    cells = [cell for row in text.peek() for cell in row.cells if cell]
+    counts = [to_number(cell.split()[0]) or 0 for cell in cells]  # "600" or "600 samples"
+    if len(counts) != n_channels or not all(count >= 1 and count % 1 == 0 for count in counts):
         return time_unit, []
     text.take()
-    return time_unit, [int(cell.split()[0]) for cell in counts.cells if cell]
+    return time_unit, [int(count) for count in counts]

@@ -23,6 +23,7 @@ from neo_io.text.source import TextFile
 from neo_io.text.takes import build_take
 
 _RATE_ROW = rf"\|*{NUMBER} ?Hz(\||$)"
+_RATE_OR_PERIOD_ROW = rf"\|*{NUMBER} ?(Hz|s)(\||$)"
 _MODE_ROW = r"sensor mode:"
 _EVENT_COLUMNS = ["type", "name", "label", "time (s)"]
 _HEADER_ROWS = 20
@@ -59,11 +60,13 @@ class DelsysDiscoverIO(TextIO):
 
 
 def _take_header(text: TextFile) -> list[Row]:
-    """Read up to the samples. Sensors that are named by numbers must not pass for those."""
+    """Read up to the samples, by the telling rows: a sensor may be named by a number."""
     rows = text.peek(_HEADER_ROWS)
+    if timing := [i for i, row in enumerate(rows) if find_row([row], _RATE_OR_PERIOD_ROW)]:
+        below = rows[timing[-1] + 1 :][:1]
+        return [text.take() for _ in range(timing[-1] + 1 + bool(_events_column(below)))]
     modes = find_row(rows, _MODE_ROW)
-    above = [text.take() for _ in range(rows.index(modes) if modes else 0)]
-    return above + text.take_header()
+    return [text.take() for _ in range(rows.index(modes) if modes else 0)] + text.take_header()
 
 
 def _events_column(header: list[Row]) -> int | None:
@@ -101,7 +104,7 @@ def _columns(header: list[Row], events_at: int | None) -> list[Column]:
         row
         for row in header
         if not row.cells[0].endswith(":")
-        and not find_row([row], rf"{_MODE_ROW}|\|*{NUMBER} ?(Hz|s)(\||$)")
+        and not find_row([row], f"{_MODE_ROW}|{_RATE_OR_PERIOD_ROW}")
     ]
     if not described:
         raise ReadError("the header has no row of channel names.")

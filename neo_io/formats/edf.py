@@ -157,7 +157,7 @@ def _text(field: str, hints: Hints) -> str:
 def _start(edf: Any) -> datetime | None:
     try:
         with warnings.catch_warnings(action="ignore"):  # where the header's two dates differ
-            return edf.startdatetime
+            return datetime.combine(edf.startdate, edf.starttime)
     except ValueError:  # anonymised, or not filled in
         return None
 

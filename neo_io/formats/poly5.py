@@ -14,6 +14,7 @@ from neo_io.formats.binary import read_exactly, record_reader
 from neo_io.hints import Hints
 from neo_io.text.decoding import decode_field
 
+_LONGER_MAGIC = b"POLY SAMPLE FILE version"  # the space of version 2.04 moves all else by one
 _HEADER_BYTES = 217
 _DESCRIPTOR_BYTES = 136
 _BLOCK_HEADER_BYTES = 86
@@ -34,12 +35,11 @@ class Poly5IO(FormatIO):
     def parse(cls, path: Path, hints: Hints) -> list[Take]:
         """Describe the channels, and leave their samples in the file."""
         with path.open("rb") as file:
-            header = read_exactly(file, 0, _HEADER_BYTES, "the header")
+            skipped = int(file.read(len(_LONGER_MAGIC)) == _LONGER_MAGIC)
+            header = read_exactly(file, skipped, _HEADER_BYTES, "the header")
             sfreq, n_descriptors, claimed = struct.unpack_from("<H3xHi", header, 114)
             n_bytes = n_descriptors * _DESCRIPTOR_BYTES
-            table = read_exactly(
-                file, _HEADER_BYTES, n_bytes, f"{n_descriptors} channel descriptors"
-            )
+            table = read_exactly(file, file.tell(), n_bytes, f"{n_descriptors} channel descriptors")
         per_block, data_bytes = struct.unpack_from("<HH", header, 147)
         descriptors = [table[at : at + 56] for at in range(0, n_bytes, 2 * _DESCRIPTOR_BYTES)]
         row_bytes = 4 * len(descriptors)
@@ -50,7 +50,8 @@ class Poly5IO(FormatIO):
                 f"the header's block size, {data_bytes} bytes, does not fit {per_block} samples "
                 f"of {len(descriptors)} channels."
             )
-        offset, block_bytes = _HEADER_BYTES + n_bytes, _BLOCK_HEADER_BYTES + per_block * row_bytes
+        offset = skipped + _HEADER_BYTES + n_bytes
+        block_bytes = _BLOCK_HEADER_BYTES + per_block * row_bytes
         n_blocks, rest = divmod(path.stat().st_size - offset, block_bytes)
         held = n_blocks * per_block + max(0, rest - _BLOCK_HEADER_BYTES) // row_bytes
         # A recording that was never closed still has a count of zero.

@@ -46,8 +46,6 @@ class TableIO(TextIO):
         timed = layout.named and any(
             column.role in (Role.TIME, Role.STAMP) or column.sfreq for column in layout.columns
         )
-        if probe.head.startswith(b"["):  # settings in sections, which describe another file
-            return timed
         return bool(timed or probe.hints.sfreq or _stated_rate(layout.preamble))
 
     @classmethod

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import Enum, IntEnum, auto
 from typing import Any
@@ -32,6 +32,17 @@ class _Care(IntEnum):
     NONE = 0
     BLANKS = 1
     SPACES = 2  # before cells, and every spelling of a missing number
+
+
+class _Utf8Source:
+    """Bytes for pandas, which would decode a `BytesIO` only for its engine to encode it again."""
+
+    def __init__(self, block: bytes) -> None:
+        self._file = io.BytesIO(block)
+        self.read = self._file.read
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self._file)
 
 
 class BlockParser:
@@ -76,7 +87,12 @@ class BlockParser:
             return None
         separator, n_columns = self.dialect.separator, len(self.kinds)
         first = re.search(rb"[^\r\n]*[^\s][^\r\n]*", block)
-        width = max(n_columns, len(self.dialect.split(first[0].decode())) if first else 0)
+        first_width = len(self.dialect.split(first[0].decode())) if first else 0
+        # Comments follow the numbers of only a few rows, and a column of text slows pandas.
+        lacks_last = self.kinds[-1] is Kind.TEXT and first_width == n_columns - 1
+        if uncommented := lacks_last and care is _Care.NONE and b"#" not in block:
+            n_columns -= 1
+        width = max(n_columns, first_width)
         words = [i for i in range(n_columns) if self.kinds[i] is not Kind.NUMBER]
         numbers = [i for i in range(width) if i not in words]
         options: dict[str, Any] = {"dtype": float, "na_filter": care > _Care.NONE}
@@ -87,7 +103,7 @@ class BlockParser:
             options["na_values"] = dict.fromkeys(numbers, missing) if words else missing
         try:
             frame = pd.read_csv(
-                io.BytesIO(block),
+                _Utf8Source(block),
                 sep=r"\s+" if separator == " " else separator,
                 decimal=self.dialect.decimal or ".",
                 header=None,
@@ -107,7 +123,7 @@ class BlockParser:
         maybe_short = not self.ragged and np.isnan(columns[last]).any()
         if maybe_short and (separator == " " or count_byte(block, separator) < last * len(frame)):
             return None
-        return columns[:n_columns]
+        return columns[:n_columns] + [np.empty(0, object)] * uncommented
 
     def _line_by_line(self, block: bytes, line: int) -> list[np.ndarray]:
         lines = re.split(r"\r\n?|\n", block.decode())

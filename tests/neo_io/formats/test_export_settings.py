@@ -1,4 +1,4 @@
-"""Other versions and export settings of the text formats, all holding the same EMG at 1000 Hz."""
+"""Other versions and export settings of each system, all holding the same EMG at 1000 Hz."""
 
 import json
 from datetime import datetime
@@ -17,6 +17,7 @@ from tests.neo_io.samples import (
     emg,
     emg_mv,
     marks,
+    poly5,
     read,
     rows,
     types,
@@ -31,6 +32,7 @@ OPENBCI = "%OpenBCI Raw EEG Data\n%\n%Sample Rate = 250.0 Hz\n"
 WITH_COMMAS = rows("{mv:.4f}").replace(".", ",")
 
 SETTINGS = {
+    "poly5, version 2.04": poly5().replace(b"FILEversion 2.03", b"FILE version 2.04"),
     "discover, sensors named by numbers": (
         DISCOVER + "1, 2\nsensor mode: 40, sensor mode: 40\nEMG 1 (mV), ACC X (G)\n"
         "1000 Hz, 1000 Hz\n" + rows("{mv}, {x}")
@@ -68,7 +70,7 @@ SETTINGS = {
         "yyyy/mm/dd hh:mm:ss.000\tmV\t\n" + rows("2024/03/15 12:00:00.{i:03}\t{mv}\t")
     ),
     "biometrics, one channel with decimal commas": BIOMETRICS + WITH_COMMAS,
-    "acqknowledge without times": ACQKNOWLEDGE + "CH1\tCH2\t\n60\t60\t\n" + rows("{mv}\t{x}\t"),
+    "acqknowledge without times": ACQKNOWLEDGE + "CH1\tCH2\t\n60\t6E+1\t\n" + rows("{mv}\t{x}\t"),
     "acqknowledge, a blank unit": (
         ACQKNOWLEDGE.replace("kg", "")
         + "min,CH1,CH2,\n,60 samples,60 samples,\n"
@@ -102,6 +104,8 @@ def test_discover_events_beside_the_samples(tmp_path):
     block, warned = read(tmp_path, header + "\n".join(lines) + "\n")
     np.testing.assert_allclose(emg_mv(block), EMG_MV)
     assert (marks(block), warned) == ([(i / 500, 0, f"E{i}") for i in range(25)], "")
+    with pytest.raises(ReadError, match=r"line 7, column 1 .*'x0\.0' is not a plain number"):
+        read(tmp_path, header + "x" + "\n".join(lines) + "\n")
 
 
 def test_labchart_with_little_or_no_header(tmp_path):
@@ -111,6 +115,8 @@ def test_labchart_with_little_or_no_header(tmp_path):
     with pytest.raises(ReadError, match="pass format='labchart'"):
         read(tmp_path, commented)
     assert marks(read(tmp_path, commented, format="labchart")[0]) == [(0.049, 0, "go")]
+    unmarked = LABCHART + commented.replace("#* ", "")
+    assert marks(read(tmp_path, unmarked)[0]) == [(0.049, 0, "go")]
     untimed = LABCHART + "1.5\n2.5\t#* go\n" + rows("{mv}")
     assert marks(read(tmp_path, untimed)[0]) == [(0.001, 0, "go")]
 

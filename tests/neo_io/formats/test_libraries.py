@@ -175,6 +175,7 @@ def test_brainvision_is_typed_by_name(tmp_path):
 
 
 def test_a_format_that_only_mne_knows(tmp_path):
+    pytest.importorskip("mne", minversion="1.13")  # older ones may not know the extension
     settings = "FileType=Interleaved\nSamplingRate=1000\nWaveformCount=2\nCalibration=1\nDataType=7"
     header = (
         f"[FileInfo]\nFile=a.dat\n{settings}\n[ChannelMap]\nSoleus=1\nCz=2\n[Patient]\nSex=\n"
