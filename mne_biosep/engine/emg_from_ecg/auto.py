@@ -10,9 +10,9 @@ from ..mains.line_frequency import GRIDS_HZ
 from ..method import LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
-from ..types import Floats
+from ..types import Floats, Singles
 from .live.removal import DELAY_S, LEAST_DELAY_S, LiveEMGRemoval
-from .wiener.canvas import SHORTEST_PIECE_S, Canvas, Singles
+from .wiener.canvas import SHORTEST_PIECE_S, Canvas
 from .wiener.gains import INVISIBLE
 from .wiener.hearts import LEAST_BEATS, agree, beats_of, guess_heart_rates, pace_of
 from .wiener.kinship import GUIDE_PER_FRAME, groups, relate

@@ -149,6 +149,6 @@ class BeatTrain:
         frames = memory.beats / tape.hop
         for index in np.flatnonzero(
             (frames > _WHOLE_AGE) & (frames < trusted.shape[1] - _WHOLE_AGE)
-        ):
+        ).tolist():
             tracks = data, guide, np.zeros(trusted.shape), trusted
             self._library.keep(Excerpt.at(frames, index, tape.frame_hz, tape.hop, *tracks))

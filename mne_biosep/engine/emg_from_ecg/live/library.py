@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...types import Floats, Mask
-from ..wiener.canvas import Singles
+from ...types import Floats, Mask, Singles
 from ..wiener.kinship import COMPARED_S, NEAREST, SAME, extent, soft_nearest
 from ..wiener.windows import Windows, cut, rise
 

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from ...types import Floats, Ints, Mask
+from ...types import Floats, Ints, Mask, Singles
 from ..wiener import gains
-from ..wiener.canvas import Singles
 from ..wiener.memory import Memory
 from ..wiener.noise import ENVELOPE_S, IN_QRS, MUSCLE_TOP_HZ, QRS_S, TINY, first_fast, pooling
 from ..wiener.spared import LEAST_SPIKE
@@ -194,7 +193,7 @@ class LiveEMGRemoval:
     ) -> None:
         tape, known, out = self._tape, self._statistics, self._leaving
         trusted = tape.trusted[:, _ON_TAPE][:, out.start - 2 * STEP :].all(axis=1)
-        counted = between[:, out]
+        trusted = np.all(tape.trusted[:, _ON_TAPE][:, out.start - 2 * STEP :], axis=1)
         known.note_noise(
             np.vecdot(left[..., out], counted[:, None]) / counted.sum(axis=1, keepdims=True),
             envelope[:, out].mean(axis=1) * known.mean[:, first_fast(self._bands)],

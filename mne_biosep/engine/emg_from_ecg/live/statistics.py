@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...types import Floats, Ints, Mask
-from ..wiener.canvas import Singles
+from ...types import Floats, Ints, Mask, Singles
 from ..wiener.gains import CAUTION, N_PHASES, PHASE_BLUR, faint
 from ..wiener.noise import QRS_HZ, TINY, first_fast, mean_spectrum, muscle_spectrum
 from ..wiener.subbands import Subbands, smooth

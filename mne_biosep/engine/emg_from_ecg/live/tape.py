@@ -4,8 +4,8 @@ import numpy as np
 from scipy.signal import butter, freqz
 
 from ...jit import kernel
-from ...types import Floats, Mask
-from ..wiener.canvas import FRAME_HZ, Singles
+from ...types import Floats, Mask, Singles
+from ..wiener.canvas import FRAME_HZ
 from ..wiener.spared import bridge_spikes, spike_sizes
 
 #: Frames from one round of work to the next.
@@ -72,7 +72,7 @@ class Tape:
             tracks.append(data.astype(np.float32))
         return tracks
 
-    def responses(self, freqs_hz: Floats) -> list[np.ndarray]:
+    def responses(self, freqs_hz: np.ndarray) -> list[np.ndarray]:
         """Give the complex gains from the input to ``data``, and from that to ``guide``."""
         return [freqz(s[:3], s[3:], freqs_hz, fs=self.sfreq)[1] for s in self._sections]
 

@@ -5,9 +5,7 @@ from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 
 from ...recording import Channel
-from ...types import Floats
-
-Singles = NDArray[np.float32]
+from ...types import Floats, Singles
 
 #: Powers and gains are worked out at about this rate: several frames to a QRS.
 FRAME_HZ = 100.0

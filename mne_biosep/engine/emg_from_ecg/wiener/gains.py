@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...jit import sum_kernel
-from ...types import Floats, Ints
-from .canvas import FRAME_HZ, Canvas, Singles
+from ...types import Floats, Ints, Singles
+from .canvas import FRAME_HZ, Canvas
 from .noise import MUSCLE_HZ, TINY
 from .subbands import smooth
 

@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...types import Floats, Ints
-from .canvas import Singles
+from ...types import Floats, Ints, Singles
 from .noise import TINY
 from .windows import Windows, rise
 
@@ -211,7 +210,7 @@ def _mend_strays(leads: Sequence[_Lead]) -> Floats:
 
 
 def _likeness(leads: Sequence[_Lead], wave: int) -> Singles:
-    distances = sum(lead.distances(wave) for lead in leads) / len(leads)
+    distances = np.asarray(sum(lead.distances(wave) for lead in leads)) / len(leads)
     np.fill_diagonal(distances, np.inf)
     likeness = soft_nearest(distances)
     np.fill_diagonal(likeness, 0)

@@ -7,8 +7,8 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
 from ...recording import Channel
-from ...types import Floats
-from .canvas import Canvas, Singles
+from ...types import Floats, Singles
+from .canvas import Canvas
 from .gains import HeartVariance, judge_prediction
 from .kinship import GUIDE_PER_FRAME, Guide, Kinship, average, extent
 from .noise import MUSCLE_TOP_HZ, QRS_HZ, QRS_S, TINY, noise_density

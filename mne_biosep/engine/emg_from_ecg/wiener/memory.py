@@ -7,8 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...dsp.bands import Signal
 from ...recording import Channel, Recording, cut, runs
-from ...types import Floats, Ints
-from .canvas import Singles
+from ...types import Floats, Ints, Singles
 from .hearts import pace_of
 
 #: So much is kept, and a recording that is longer does as well without it.

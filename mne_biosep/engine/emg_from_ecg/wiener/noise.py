@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .canvas import Canvas, Singles
+from ...types import Singles
+from .canvas import Canvas
 from .subbands import Subbands, smooth
 
 #: Below any real power, once a signal is scaled to the size of its ECG.

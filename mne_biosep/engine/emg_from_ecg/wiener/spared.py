@@ -5,8 +5,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from ...jit import kernel
-from ...types import Floats
-from .canvas import Singles
+from ...types import Floats, Singles
 from .subbands import Complexes, power, smooth
 
 #: In units of the ECG's RMS: about a tenth of a QRS.

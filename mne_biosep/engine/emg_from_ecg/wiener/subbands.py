@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ...jit import sum_kernel
-from .canvas import Singles
+from ...types import Singles
 
 Complexes = NDArray[np.complex64]
 

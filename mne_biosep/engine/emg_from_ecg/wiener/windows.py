@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...jit import sum_kernel
-from ...types import Floats
-from .canvas import Singles
+from ...types import Floats, Singles
 
 _BEFORE_S, _AFTER_S = 0.3, 0.56  # from the start of a late P wave to the end of a long T wave
 _BEFORE_SHARE = 0.38  # of a short RR interval belongs to the later beat
