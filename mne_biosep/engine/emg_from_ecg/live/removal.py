@@ -192,8 +192,8 @@ class LiveEMGRemoval:
         phases: Ints,
     ) -> None:
         tape, known, out = self._tape, self._statistics, self._leaving
-        trusted = tape.trusted[:, _ON_TAPE][:, out.start - 2 * STEP :].all(axis=1)
         trusted = np.all(tape.trusted[:, _ON_TAPE][:, out.start - 2 * STEP :], axis=1)
+        counted = between[:, out]
         known.note_noise(
             np.vecdot(left[..., out], counted[:, None]) / counted.sum(axis=1, keepdims=True),
             envelope[:, out].mean(axis=1) * known.mean[:, first_fast(self._bands)],
