@@ -83,11 +83,19 @@ def _looks_like_qrs(train: Train, lengths: Floats, clock: Clock) -> bool:
     energy = power.sum() / evidence.block
     if _comes_with_bursts(evidence, at, energy):
         return False
+    return bool(shares[2] < _PACED_SHARE or not _is_broadband(evidence, at, energy))
+
+
+def _is_broadband(evidence: Evidence, at: Ints, energy: float) -> bool:
+    """Tell whether the peaks reach far above the band of a QRS, as twitches and M waves do."""
     fast = _around(evidence, at, 3) / energy
     excess = fast[:, 2:5].sum(axis=1) - 3 * fast[:, [0, 1, 5, 6]].mean(axis=1)
-    lower, middle, upper = np.quantile(excess, [0.25, 0.5, 0.75])
-    surely = middle - 3 * (upper - lower) / np.sqrt(at.size)
-    return bool(surely < _FAST_SHARE or shares[2] < _PACED_SHARE)
+    # Two standard errors below the median, by rank: bursts of muscle differ a hundredfold.
+    if np.quantile(excess, max(0.5 - 1 / np.sqrt(at.size), 0)) > _FAST_SHARE:
+        return True
+    # A muscle that takes no notice of the peaks is as often louder beside them as under them.
+    under, beside = (np.count_nonzero(sign * excess > 2 * _FAST_SHARE) for sign in (1, -1))
+    return bool(under > max(0.4 * at.size, 4 * (beside + 1)))
 
 
 def _comes_with_bursts(evidence: Evidence, at: Ints, energy: float) -> bool:

@@ -124,6 +124,8 @@ def _learn(recording: Recording, clock: Clock, *, short: bool) -> Outcome:
 
     outcomes, models = zip(*recording.map(clean, range(len(recording.channels))), strict=True)
     warnings = found.warnings + (_GAPS,) * (found.coverage < _COVERED and not short)
+    if all(one.warnings for one in outcomes):  # too little data to blame a lead or given beats
+        warnings = tuple(one for one in warnings if one not in found.warnings)
     if rodent:  # which also explains a lead that seemed unusable
         warnings = (_RODENT,)
     model = Model(clock, found.signature, models)

@@ -138,6 +138,12 @@ def test_an_artefact_far_larger_than_a_beat_stays():
     assert (out - MUSCLE) @ tug / (tug @ tug) > 0.9
 
 
+def test_the_swing_of_a_limb_stays():
+    swing = 3e-4 * np.sin(2 * np.pi * 12 * TIMES) * bell(TIMES - HEART.beats[9] - 0.4, 0.25)
+    out, _ = clean(MIXED + swing)
+    assert (out - MUSCLE) @ swing / (swing @ swing) > 0.85
+
+
 def test_a_heart_that_speeds_up():
     moments = np.cumsum(np.linspace(1.0, 0.35, 43))
     assert snr(MUSCLE, clean(MUSCLE + train(narrow, moments))[0]) > 20
@@ -244,6 +250,16 @@ def test_without_a_heart_nothing_changes(data):
     assert (outcome.beats.size, outcome.warnings, outcome.channels[0].warnings) == (0, (), ())
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_twitches_of_uneven_strength_are_no_heart(seed):
+    strengths = np.exp(1.5 * np.random.default_rng(seed).standard_normal(34))
+    muscle = simulate_emg(30, SFREQ, pattern="steady", seed=seed)[0]
+    data = muscle * (0.03 + strengths[(TIMES / 0.9).astype(int)] * (TIMES % 0.9 < 0.08))
+    out, outcome = clean(data)
+    assert np.array_equal(out, data)
+    assert outcome.beats.size == 0
+
+
 def test_only_the_channels_with_ecg_change():
     limb = simulate_emg(30, SFREQ, seed=3)[0]
     for lead in (None, LEAD):
@@ -309,6 +325,12 @@ def test_a_short_file_is_warned_of(seconds, data):
     assert "Use a longer recording" in outcome.channels[0].warnings[0]
 
 
+def test_a_good_lead_is_not_blamed_for_a_short_file():
+    _, outcome = clean(MIXED[:1200], lead=LEAD[:1200])
+    assert outcome.warnings == ()
+    assert "Use a longer recording" in outcome.channels[0].warnings[0]
+
+
 def test_a_channel_that_is_all_rejected_is_warned_of():
     whole = np.array([[0, TIMES.size]])
     channel = Channel("0", "emg", MIXED.copy(), whole, whole)
@@ -356,3 +378,11 @@ def test_real_limb_emg_is_left_alone(shared):
         record = np.load(path)
         data = record["data"].astype(float)
         assert np.array_equal(clean(data, sfreq=float(record["sfreq"]))[0], data), path.stem
+
+
+def test_real_emg_in_bursts_at_a_hearts_rate_is_left_alone(shared):
+    for path in sorted((shared / "corpus" / "emg").glob("*.npz")):
+        record = np.load(path)
+        data, sfreq = signal.detrend(record["data"][0].astype(float)), float(record["sfreq"])
+        data *= 0.1 + 3 * (np.arange(data.size) / sfreq % 0.9 < 0.12)
+        assert np.array_equal(clean(data, sfreq=sfreq)[0], data), path.stem
