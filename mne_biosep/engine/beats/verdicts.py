@@ -95,7 +95,7 @@ def _is_broadband(evidence: Evidence, at: Ints, energy: float) -> bool:
         return True
     # A muscle that takes no notice of the peaks is as often louder beside them as under them.
     under, beside = (np.count_nonzero(sign * excess > 2 * _FAST_SHARE) for sign in (1, -1))
-    return bool(under > max(0.4 * at.size, 4 * (beside + 1)))
+    return bool(under > 0.4 * at.size and under > 4 * (beside + 1))
 
 
 def _comes_with_bursts(evidence: Evidence, at: Ints, energy: float) -> bool:
