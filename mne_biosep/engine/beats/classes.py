@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..types import Floats, Ints
-from .evidence import QRS_HALF_S, Clock, Evidence, Singles, excerpts
+from ..types import Floats, Ints, Singles
+from .evidence import QRS_HALF_S, Clock, Evidence, excerpts
 from .matching import SAMPLE_S, SHIFT_S, average, commonest, vertex
 
 LONE = -1  # the class of a beat like no other

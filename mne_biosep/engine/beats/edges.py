@@ -7,8 +7,7 @@ of the mean beat that would be visible is fitted to the samples themselves.
 import numpy as np
 from scipy import ndimage
 
-from ..types import Floats, Ints
-from .evidence import Singles
+from ..types import Floats, Ints, Singles
 from .frames import BEFORE, Frames
 
 _REACH_HOPS = 1.75  # on each side of an end, in which a centre is sought

@@ -9,14 +9,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..dsp.bands import Signal
 from ..recording import Channel
-from ..types import Floats, Ints, Mask
-
-Singles = NDArray[np.float32]
+from ..types import Floats, Ints, Mask, Singles
 
 # Times and frequencies are those of a human heart; `Clock.pace` scales them.
 BAND_EDGES_HZ = (4.0, 10.0, 20.0, 38.0)  # wide ectopic beats, the usual QRS, its sharp edges

@@ -13,8 +13,8 @@ from scipy import fft, ndimage
 
 from ..jit import kernel, sum_kernel
 from ..recording import Channel
-from ..types import Floats, Ints
-from .evidence import Clock, Singles
+from ..types import Floats, Ints, Singles
+from .evidence import Clock
 
 Spectra = NDArray[np.complex64]
 

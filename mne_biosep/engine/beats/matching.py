@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ..jit import sum_kernel
-from ..types import Floats, Ints
+from ..types import Floats, Ints, Singles
 from . import rhythm
-from .evidence import QRS_HALF_S, Clock, Evidence, Singles, excerpts, reweigh
+from .evidence import QRS_HALF_S, Clock, Evidence, excerpts, reweigh
 
 _SEEDS = 48  # strong peaks among which the commonest shape is sought
 SHIFT_S = 0.08  # how far a peak of energy can lie from where a template fits

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..types import Floats
+from ..types import Floats, Singles
 from .classes import LONE
-from .evidence import Singles
 from .frames import BEFORE, GAP, Spectra
 from .variances import Cells, Variances, blur
 

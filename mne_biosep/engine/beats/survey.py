@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..recording import Recording
-from ..types import Floats, Ints
+from ..types import Floats, Ints, Singles
 from . import classes, matching, verdicts
 from .detect import Finder
-from .evidence import Clock, Singles, gather, reweigh
+from .evidence import Clock, gather, reweigh
 
 _REFERENCE = -1
 _WITNESSES = 4  # the clearest channels tell the classes apart as well as all would

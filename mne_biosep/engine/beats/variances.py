@@ -11,9 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage, sparse
 
-from ..types import Ints
+from ..types import Ints, Singles
 from .classes import LONE
-from .evidence import Singles
 from .frames import BEFORE, GAP, N_PLACES, Frames, Spectra
 
 _FAST_HZ = (65.0, 300.0)  # the muscle's own band: above the QRS and the mains

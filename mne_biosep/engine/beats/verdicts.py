@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from ..types import Floats, Ints
+from ..types import Floats, Ints, Singles
 from . import rhythm
-from .evidence import QRS_HALF_S, Clock, Evidence, Singles, excerpts
+from .evidence import QRS_HALF_S, Clock, Evidence, excerpts
 from .matching import SAMPLE_S, Train, average
 
 MIN_BEATS = 3

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..beats.detect import HUMAN_BPM
-from ..beats.evidence import Clock, Singles
+from ..beats.evidence import Clock
 from ..beats.frames import Frames
 from ..beats.rodent import may_be_rodent
 from ..beats.survey import Signature, recognise, survey
 from ..method import LiveFilter, LiveSetup, Method
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording, cut, runs
+from ..types import Singles
 from . import heart
 
 _ENOUGH_S = 10.0  # of a human heart's time, to learn its beats and to be sure that there are none

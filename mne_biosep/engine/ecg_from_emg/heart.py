@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..beats import edges, shapes, variances
-from ..beats.evidence import Singles
 from ..beats.frames import BEFORE, GAP, Frames, Spectra, is_slow, waveform
 from ..beats.variances import Cells, Variances, blur
 from ..dsp.bands import Signal
 from ..recording import Channel
-from ..types import Floats
+from ..types import Floats, Singles
 from . import leftover
 
 _STEPS = 2  # of each iterative fit

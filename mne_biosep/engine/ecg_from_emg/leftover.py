@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from ..beats.evidence import Singles
 from ..beats.frames import BEFORE, GAP
 from ..beats.variances import Cells, Variances, blur
+from ..types import Singles
 
 _JITTER = 3e-3  # of the QRS's power: its finest notches move, and so are not in its mean
 _FREEDOM = 2.0  # of the Student distribution of a beat's departure from its fit
