@@ -75,4 +75,7 @@ def _join_epochs(parts: Any) -> BaseEpochs:
     # The events stay as they are, unless one comes twice (a bootstrap), which MNE refuses.
     samples = np.concatenate([part.events[:, 0] for part in copies])
     with mne.use_log_level("error"):
-        return mne.concatenate_epochs(copies, add_offset=np.unique(samples).size < samples.size)
+        joined = mne.concatenate_epochs(copies, add_offset=np.unique(samples).size < samples.size)
+    # Older versions of MNE have now subtracted the baseline once more.
+    joined.get_data(copy=False)[:] = np.concatenate([part.get_data() for part in copies])
+    return joined

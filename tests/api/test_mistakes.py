@@ -4,7 +4,6 @@ import warnings
 from pathlib import Path
 
 import mne
-import numpy as np
 import pytest
 
 import mne_biosep
@@ -28,14 +27,14 @@ def test_sound_data_give_no_warning(trunk):
 @pytest.mark.parametrize("as_epochs", [False, True])
 @pytest.mark.parametrize("cutoff_hz", [None, 6])
 def test_rectified_emg_warns_in_a_plain_call(trunk, cutoff_hz, as_epochs):
-    trunk.apply_function(np.abs, picks="EMG2").filter(None, cutoff_hz, picks="EMG2")
+    trunk.apply_function(lambda x: abs(x), picks="EMG2").filter(None, cutoff_hz, picks="EMG2")
     inst = mne.make_fixed_length_epochs(trunk, 2.0) if as_epochs else trunk
     for function in (mne_biosep.remove_ecg_from_emg, mne_biosep.clean):
         assert ", 'EMG2': The input looks rectified" in said(function, inst)
 
 
 def test_rectified_emg_without_its_type_warns_and_is_in_the_verdict_once(trunk):
-    trunk.apply_function(np.abs, picks="emg").set_channel_types({"EMG1": "eeg"})
+    trunk.apply_function(lambda x: abs(x), picks="emg").set_channel_types({"EMG1": "eeg"})
     with pytest.warns(RuntimeWarning, match="'EMG1', 'EMG2': The input looks rectified"):
         summary = mne_biosep.ECGRemover(["EMG1", "EMG2"], method="highpass").separate(trunk).summary
     assert summary["verdict"].str.count("looks rectified").tolist() == [1, 1]
@@ -102,3 +101,10 @@ def test_what_is_no_recording_gets_its_own_way_out(noise, function):
     ]:
         with pytest.raises(TypeError, match=way_out):
             function(given)
+
+
+@pytest.mark.parametrize("step_s", [7.0, 10.0, 13.0, 17.0])
+def test_a_step_of_the_baseline_is_not_taken_for_rectified_emg(trunk, step_s):
+    trunk.apply_function(lambda x: x + 0.02 * (trunk.times > step_s), picks="emg")
+    summary = mne_biosep.ECGRemover(method="highpass").separate(trunk).summary
+    assert not summary["verdict"].str.contains("rectified").any()

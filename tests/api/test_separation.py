@@ -62,7 +62,7 @@ def test_events_and_annotations_land_in_place_on_cropped_data(date):
 
 def test_changing_the_cleaned_data_does_not_change_the_verdict():
     separation = ECGRemover().separate(SIM.raw)
-    separation.cleaned.crop(0, 5).apply_function(np.abs, picks="emg")
+    separation.cleaned.crop(0, 5).apply_function(lambda x: abs(x), picks="emg")
     assert separation.summary.equals(ECGRemover().separate(SIM.raw).summary)
 
 
@@ -70,7 +70,7 @@ def test_changing_the_cleaned_data_does_not_change_the_verdict():
     ("function", "grade", "words"),
     [
         (lambda x: x * 1e6, "check", "in µV"),
-        (np.abs, "poor", "rectified"),
+        (lambda x: abs(x), "poor", "rectified"),
         (lambda x: np.maximum(x, -5e-4), "check", "clipped"),
         (lambda x: 0 * x, "poor", "is flat"),
         (lambda x: x * np.nan, "poor", "no valid samples"),

@@ -79,7 +79,7 @@ def test_a_long_stretch_has_few_points_and_keeps_its_peaks():
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_of_many_channels_the_worst_are_shown():
-    raw = simulate_raw(12, n_emg=7, mains_v=0).raw.apply_function(np.abs, picks="EMG6")
+    raw = simulate_raw(12, n_emg=7, mains_v=0).raw.apply_function(lambda x: abs(x), picks="EMG6")
     separation = ECGRemover().separate(raw)
     titles = [ax.get_title("left") for ax in viz.plot_spectra(separation).axes]
     assert (len(titles), titles[0]) == (4, "EMG6")

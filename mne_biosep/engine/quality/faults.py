@@ -20,9 +20,7 @@ _LEAST_CLIPPED = 10  # samples
 _CLIP_MARGIN_S = 0.05  # filters spread the damage this far
 _MOST_SAMPLES = 200_000  # for quantiles
 _N_PROBES, _LEAST_PROBES = 2001, 100  # samples that tell whether a channel is rectified
-_EMG_SWING_S = (
-    0.0025  # a quarter period of 100 Hz, in which raw EMG changes as much as it ever does
-)
+_EMG_SWING_S = 0.0025  # a quarter period of 100 Hz: raw EMG changes as much in it as it ever does
 # Change within one swing over that within ten. It is 0.1 for a smooth curve, and near 1 for EMG.
 _SMOOTH = 0.2
 
@@ -74,15 +72,19 @@ def looks_rectified(data: Floats, sfreq: float) -> bool:
     now, soon, later = probes[:, np.isfinite(probes).all(axis=0) & (probes[0] != 0)]  # 0 pads gaps
     if now.size < _LEAST_PROBES:
         return False
-    lowest, low, middle, high = np.sort(now)[
-        (now.size * np.array([0.001, 0.05, 0.5, 0.95])).astype(int)
-    ]
-    if lowest >= -0.02 * high and high - middle > 1.5 * (middle - low) and high > 3 * low:
+    # A step of the baseline is one-sided too, but only in the one quarter that holds it.
+    if _is_one_sided(now) and sum(map(_is_one_sided, np.array_split(now, 4))) >= 2:
         return True
+    low, high = np.quantile(now, [0.05, 0.95])
     # A low-pass filter rings below zero after a burst, so a few values may be negative.
     if low < 0 or high < 1.5 * low:
         return False
     return bool(np.median(np.abs(soon - now)) < _SMOOTH * np.median(np.abs(later - now)))
+
+
+def _is_one_sided(values: Floats) -> bool:
+    lowest, low, middle, high = np.quantile(values, [0.001, 0.05, 0.5, 0.95], method="lower")
+    return bool(lowest >= -0.02 * high and high - middle > 1.5 * (middle - low) and high > 3 * low)
 
 
 def _piled_up(data: Floats, trusted: Mask) -> Mask:

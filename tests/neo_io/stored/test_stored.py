@@ -13,7 +13,8 @@ import neo_io
 @pytest.mark.parametrize("ending", ["nix", "mat", "csv"])
 def test_version_1_opens_whole(ending):
     raw = neo_io.read_raw(Path(__file__).with_name(f"version_1.{ending}"))
-    assert np.array_equal(raw.get_data(), np.arange(30).reshape(3, 10) / 7e3)
+    rtol = 1e-11 if ending == "csv" else 0  # pandas before 3.1 drops the last digits
+    np.testing.assert_allclose(raw.get_data(), np.arange(30).reshape(3, 10) / 7e3, rtol=rtol)
     assert raw.ch_names == ["Bíceps", "II", "Force"]
     assert raw.get_channel_types() == ["emg", "ecg", "misc"]
     assert (raw.info["sfreq"], raw.first_samp) == (1925.926, 100)
