@@ -90,7 +90,7 @@ def main() -> None:
         figures = [
             f"{seconds(RIVALS[peer], raw, repeats=2) / one:.1f}",
             f"{one / seconds(ours(job, method, n_jobs=2), raw):.2f}",
-            f"{seconds(call, long, repeats=1) / one:.1f}",
+            f"{seconds(call, long, repeats=2) / one:.1f}",
             f"{peak_over_data(call, raw):.2f}, {peak_over_data(call, long):.2f}",
         ]
         print(f"| `{job}`, `{method}` | {peer} | {' | '.join(figures)} |", flush=True)
