@@ -83,7 +83,7 @@ def test_of_many_channels_the_worst_are_shown():
     separation = ECGRemover().separate(raw)
     titles = [ax.get_title("left") for ax in viz.plot_spectra(separation).axes]
     assert (len(titles), titles[0]) == (4, "EMG6")
-    other = raw.copy().apply_function(np.negative, picks="EMG7")
+    other = raw.copy().apply_function(lambda x: -x, picks="EMG7")
     assert viz.plot_before_after(raw, other).axes[0].get_title("left") == "EMG7"
 
 
