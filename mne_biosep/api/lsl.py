@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.delay_line import DelayLine
+from ..engine.dsp.stages import Delay
 from ..engine.types import Floats
 
 _JITTER_S = 0.05  # timestamps wander between chunks; a longer jump means that samples were lost
@@ -37,14 +37,15 @@ class LSLCallback:
             )
         if self._newest is None:
             before = timestamps[0] + np.arange(-self._delay_samples, 0) / self._sfreq
-            self._late_times, self._newest = DelayLine(before), timestamps[0] - 1 / self._sfreq
+            self._late_times = Delay(self._delay_samples, before[np.newaxis])
+            self._newest = timestamps[0] - 1 / self._sfreq
         jumps_s = np.diff(timestamps, prepend=self._newest) - 1 / self._sfreq
         lost = np.where(jumps_s > _JITTER_S, np.minimum(jumps_s, _LONGEST_GAP_S) * self._sfreq, 0)
         at = np.cumsum(np.round(lost).astype(int) + 1) - 1
         spread = np.full((data.shape[1] + 1, at[-1] + 1), np.nan)
         spread[:-1, at] = np.where(np.isinf(data), np.nan, data).T
         spread[-1, at] = timestamps
-        out = np.vstack([self._push(spread[:-1]), self._late_times.push(spread[-1])])
+        out = np.vstack([self._push(spread[:-1]), self._late_times.push(spread[-1:])])
         self._newest = timestamps[-1]
         ready = np.hstack([self._waiting, out[:, ~np.isnan(out[-1])]])
         out, self._waiting = ready[:, : len(data)], ready[:, len(data) :]

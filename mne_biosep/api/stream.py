@@ -8,7 +8,7 @@ import numpy as np
 from mne.utils import logger
 from numpy.typing import ArrayLike
 
-from ..engine.delay_line import DelayLine
+from ..engine.dsp.stages import Delay
 from ..engine.jit import announce_compiling
 from ..engine.method import LiveFilter, LiveSetup, Method
 from ..engine.registry import METHODS, resolve
@@ -110,8 +110,8 @@ class Stream:
         """Forget all input, and start again as when the stream was made."""
         self._filter: Any = self._method._start(deepcopy(self._setup))
         self._last = np.zeros(self._n_channels)
-        self._late_gaps = DelayLine(np.zeros((self._picks.size, self.delay_samples), bool))
-        self._late_others = DelayLine(np.zeros((self._others.size, self.delay_samples)))
+        self._late_gaps = Delay.from_zeros(self._picks.size, self.delay_samples, bool)
+        self._late_others = Delay.from_zeros(self._others.size, self.delay_samples)
 
     def push(self, chunk: ArrayLike) -> Floats:
         """Clean the next samples.

@@ -28,12 +28,13 @@ class Stage(Protocol):
 class History:
     """Puts the ``length`` samples that came before in front of each chunk.
 
-    Before the first chunk the signal is taken to have stood at its first value.
+    ``before``, shape (n_channels, length), is what precedes the first chunk. Without it the signal
+    is taken to have stood at its first value.
     """
 
-    def __init__(self, length: int) -> None:
+    def __init__(self, length: int, before: NDArray[Any] | None = None) -> None:
         self._length = length
-        self._past: NDArray[Any] | None = None
+        self._past = before
 
     def extend(self, chunk: NDArray[Any]) -> NDArray[Any]:
         """Give shape (n_channels, length + n_times)."""
@@ -48,9 +49,14 @@ class History:
 class Delay:
     """Gives its input ``delay`` samples late."""
 
-    def __init__(self, delay: int) -> None:
+    def __init__(self, delay: int, before: NDArray[Any] | None = None) -> None:
         self.delay = delay
-        self._history = History(delay)
+        self._history = History(delay, before)
+
+    @classmethod
+    def from_zeros(cls, n_channels: int, delay: int, dtype: type = float) -> "Delay":
+        """Make a delay that gives zeros until its input comes through."""
+        return cls(delay, np.zeros((n_channels, delay), dtype))
 
     def push(self, chunk: NDArray[Any]) -> NDArray[Any]:
         """Delay a chunk."""

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..delay_line import DelayLine
 from ..dsp.lms import LMS, Stretch
+from ..dsp.stages import Delay
 from ..recording import Channel, cut, no_spans, runs
 from ..types import Floats, Mask
 
@@ -83,8 +83,8 @@ class LiveCanceller:
     def __init__(self, filters: list[LMS], reference_delay: int) -> None:
         self.delay_samples = reference_delay + filters[0].weights.size // 2
         self._filters = filters
-        self._late = DelayLine(np.zeros((len(filters), self.delay_samples)))
-        self._late_valid = DelayLine(np.zeros((len(filters), self.delay_samples), bool))
+        self._late = Delay.from_zeros(len(filters), self.delay_samples)
+        self._late_valid = Delay.from_zeros(len(filters), self.delay_samples, bool)
         for lms in filters:
             lms.restart()
 

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
-from ..delay_line import DelayLine
+from ..dsp import stages
 from ..dsp.butterworth import CausalHighpass
 from ..types import Floats, Mask
 from .published import YACOUB
@@ -62,7 +60,7 @@ class _Past:
     def __init__(self, n_channels: int, sfreq: float, lag: int) -> None:
         self.settling_samples = lag + round(_SETTLING_S * sfreq)
         self._highpass = CausalHighpass(n_channels, sfreq, _HIGHPASS_HZ, 2)
-        self._line = DelayLine(np.zeros((n_channels, lag)))
+        self._line = stages.Delay.from_zeros(n_channels, lag)
 
     def push(self, chunk: Floats, valid: Mask) -> Floats:
         return self._line.push(self._highpass.push(chunk, valid))
