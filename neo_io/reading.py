@@ -1,53 +1,24 @@
-"""`read_block`: recognise a file by its content and hand it to its format's reader."""
+"""`read_block` and `read_raw`: recognise a file and hand it to the reader of its format."""
 
 import errno
+import html
 import os
+import re
+import warnings
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import neo
+from mne.io import BaseRaw
 
+from neo_io.convert.layout import lay_out
+from neo_io.convert.raw import loaded_raw, raw_on_disk
 from neo_io.errors import ReadError, naming_the_file
-from neo_io.formats.axon import AxonIO
-from neo_io.formats.base import FormatIO, Probe
-from neo_io.formats.biometrics import BiometricsIO
-from neo_io.formats.biopac import BiopacIO
-from neo_io.formats.biopac_text import BiopacTextIO
-from neo_io.formats.c3d import C3DIO
-from neo_io.formats.delsys_discover import DelsysDiscoverIO
-from neo_io.formats.delsys_emgworks import DelsysEMGworksIO
-from neo_io.formats.delsys_hpf import DelsysHPFIO
-from neo_io.formats.edf import EdfIO
-from neo_io.formats.intan import IntanIO
-from neo_io.formats.labchart import LabChartIO
-from neo_io.formats.noraxon import NoraxonIO
-from neo_io.formats.openbci import OpenBCIIO
-from neo_io.formats.opensignals import OpenSignalsHDF5IO, OpenSignalsIO
-from neo_io.formats.otb import OtbIO
-from neo_io.formats.poly5 import Poly5IO
-from neo_io.formats.shimmer import ShimmerIO
-from neo_io.formats.spike2 import Spike2IO
-from neo_io.formats.table import TableIO
-from neo_io.formats.through_mne import BrainVisionIO, FifIO, MatIO, MneIO
-from neo_io.formats.through_neo import NeoIO, NixIO
-from neo_io.formats.vicon import ViconIO
-from neo_io.formats.wfdb import WfdbIO
-from neo_io.formats.xdf import XdfIO
+from neo_io.formats.base import Probe
+from neo_io.formats.registry import FORMATS, recognise
+from neo_io.formats.through_mne import FifIO
 from neo_io.hints import Hints, PerChannel
-
-# In the order in which they are asked: magic bytes, then weaker signs, then the vendors' text.
-_BY_CONTENT: tuple[type[FormatIO], ...] = (
-    *(FifIO, BrainVisionIO, MatIO, NixIO, OpenSignalsHDF5IO, Poly5IO, DelsysHPFIO, XdfIO),
-    *(Spike2IO, AxonIO, IntanIO, EdfIO, WfdbIO, OtbIO, C3DIO, BiopacIO),
-    *(DelsysDiscoverIO, DelsysEMGworksIO, NoraxonIO, ViconIO, LabChartIO, OpenSignalsIO),
-    *(OpenBCIIO, BiometricsIO, BiopacTextIO, ShimmerIO),
-)
-_LAST_RESORTS: tuple[type[FormatIO], ...] = (TableIO, MneIO, NeoIO)
-_FORMATS = {io.format: io for io in _BY_CONTENT + _LAST_RESORTS}
-_ADVICE = {
-    b"PK\x03\x04": "it is a workbook or a ZIP archive. Save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "it is a workbook. Save the sheet as CSV",
-    b"\x1f\x8b": "it is compressed. Unpack it",
-}
 
 
 def read_block(
@@ -106,15 +77,15 @@ def read_block(
     """
     path = Path(path).expanduser()
     hints = Hints(sfreq=sfreq, units=units, ch_types=ch_types, encoding=encoding)
-    if format is not None and format not in _FORMATS:
-        raise ValueError(f"format={format!r} is not one of {', '.join(sorted(_FORMATS))}.")
+    if format is not None and format not in FORMATS:
+        raise ValueError(f"format={format!r} is not one of {', '.join(sorted(FORMATS))}.")
     if not path.exists():
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
     with naming_the_file(path):
         probe = Probe(path, hints)
         if path.is_file() and not probe.head:
             raise ReadError("the file is empty.")
-        *others, last = [_FORMATS[format]] if format else _recognise(probe)
+        *others, last = [FORMATS[format]] if format else recognise(probe)
     for io in others:
         try:
             return io.load(path, hints, lazy)
@@ -123,33 +94,37 @@ def read_block(
     return last.load(path, hints, lazy)
 
 
-def _recognise(probe: Probe) -> list[type[FormatIO]]:
-    """Return the file's format, or the few to try where only its name gives a clue."""
-    for io in _BY_CONTENT:
-        if io.recognises(probe):
-            return [io]
-    by_name: list[type[FormatIO]] = [io for io in (NeoIO, MneIO) if io.recognises(probe)]
-    is_settings = by_name and probe.head.startswith(b"[")  # sections that describe another file
-    if probe.rows and not is_settings:
-        return [TableIO] if not by_name or TableIO.recognises(probe) else [*by_name, TableIO]
-    if by_name:
-        return by_name[::-1]
-    if probe.is_text:
-        raise ReadError("the file is empty but for white space.")
-    advice = next((text for magic, text in _ADVICE.items() if probe.head.startswith(magic)), None)
-    raise ReadError(
-        f"this is not a recording in a known format: {advice}."
-        if advice
-        else f"this is not a recording in a known format ({', '.join(sorted(_FORMATS))}). Export "
-        "it from the recording software as CSV, EDF or C3D; of a format that is a folder, give "
-        "the folder."
-    )
+def read_raw(path: str | os.PathLike[str], *, preload: bool = True, **hints: Any) -> BaseRaw:
+    """Read a recording in any supported format as an MNE Raw.
 
+    Parameters
+    ----------
+    path : path-like
+        The file. Its format is recognised by content.
+    preload : bool
+        If False, binary formats leave their samples on disk until they are asked for.
+    **hints
+        ``sfreq``, ``units``, ``ch_types``, ``encoding`` and ``format``, to supply what the file
+        does not state. See :func:`read_block`.
 
-def register_with_neo() -> None:
-    """Let `neo.get_io` offer our classes first. They refuse other files, which Neo then reads."""
-    for io in reversed(_FORMATS.values()):
-        for extension in io.extensions:
-            known = neo.io.io_by_extension.setdefault(extension, [])
-            if io not in known:
-                known.insert(0, io)
+    Returns
+    -------
+    raw : mne.io.BaseRaw
+        The recording in SI units, as :func:`to_raw` describes. FIF comes back as MNE reads it.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"read_raw takes the path of one file, got {type(path).__name__}.")
+    path = Path(path).expanduser()
+    block = read_block(path, lazy=True, **hints)
+    layout = lay_out(block)
+    relabelled = hints.get("units") is not None or hints.get("ch_types") is not None
+    with naming_the_file(path):
+        if block.annotations["format"] != FifIO.format or relabelled:
+            reopen = partial(read_block, path.absolute(), lazy=True, **hints)
+            return loaded_raw(layout) if preload else raw_on_disk(layout, path, reopen)
+        with warnings.catch_warnings(action="ignore"):  # read_block has given them
+            raw = FifIO.open_raw(path)  # a Block has no place for most of its info
+        # MNE writes letters beyond Latin-1 as "&#38283;", and does not read them back.
+        escaped = [label for label in raw.annotations.description if re.search(r"&#\d+;", label)]
+        raw.annotations.rename({label: html.unescape(label) for label in escaped})
+        return raw.load_data(verbose="warning") if preload else raw

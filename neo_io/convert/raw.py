@@ -1,11 +1,6 @@
-"""A file or a Block as one continuous MNE Raw."""
+"""A Block as one continuous MNE Raw."""
 
-import html
-import os
-import re
-import warnings
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,49 +12,8 @@ from mne.io import BaseRaw
 from neo_io.convert.events import Note, add_annotations, notes_of_segment
 from neo_io.convert.layout import Layout, lay_out
 from neo_io.convert.source import Samples
-from neo_io.errors import naming_the_file
 
 _MAX_FIF_SAMPLE = 2**31 - 1
-
-
-def read_raw(path: str | os.PathLike[str], *, preload: bool = True, **hints: Any) -> BaseRaw:
-    """Read a recording in any supported format as an MNE Raw.
-
-    Parameters
-    ----------
-    path : path-like
-        The file. Its format is recognised by content.
-    preload : bool
-        If False, binary formats leave their samples on disk until they are asked for.
-    **hints
-        ``sfreq``, ``units``, ``ch_types``, ``encoding`` and ``format``, to supply what the file
-        does not state. See :func:`read_block`.
-
-    Returns
-    -------
-    raw : mne.io.BaseRaw
-        The recording in SI units, as :func:`to_raw` describes. FIF comes back as MNE reads it.
-    """
-    # The readers import this package, so they cannot be imported with it.
-    from neo_io.formats.through_mne import FifIO
-    from neo_io.reading import read_block
-
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"read_raw takes the path of one file, got {type(path).__name__}.")
-    path = Path(path).expanduser()
-    block = read_block(path, lazy=True, **hints)
-    layout = lay_out(block)
-    relabelled = hints.get("units") is not None or hints.get("ch_types") is not None
-    with naming_the_file(path):
-        if block.annotations["format"] != FifIO.format or relabelled:
-            reopen = partial(read_block, path.absolute(), lazy=True, **hints)
-            return _loaded(layout) if preload else _on_disk(layout, path, reopen)
-        with warnings.catch_warnings(action="ignore"):  # read_block has given them
-            raw = FifIO.open_raw(path)  # a Block has no place for most of its info
-        # MNE writes letters beyond Latin-1 as "&#38283;", and does not read them back.
-        escaped = [label for label in raw.annotations.description if re.search(r"&#\d+;", label)]
-        raw.annotations.rename({label: html.unescape(label) for label in escaped})
-        return raw.load_data(verbose="warning") if preload else raw
 
 
 def to_raw(block: neo.Block) -> BaseRaw:
@@ -82,7 +36,7 @@ def to_raw(block: neo.Block) -> BaseRaw:
         The loaded recording. ``raw.first_time`` is its start on the file's clock, and a start
         date without a time zone is taken as UTC.
     """
-    return _loaded(lay_out(block))
+    return loaded_raw(lay_out(block))
 
 
 def first_sample(layout: Layout) -> int:
@@ -117,14 +71,16 @@ def notes_of_layout(layout: Layout) -> list[Note]:
     return notes
 
 
-def _loaded(layout: Layout) -> BaseRaw:
+def loaded_raw(layout: Layout) -> BaseRaw:
+    """Return a Raw that holds its samples."""
     data = layout.read(layout.info.ch_names, 0, layout.starts[-1])
     raw = mne.io.RawArray(data, layout.info, first_sample(layout), verbose="error")
     add_annotations(raw, notes_of_layout(layout))
     return raw
 
 
-def _on_disk(layout: Layout, path: Path, reopen: Callable[[], neo.Block]) -> BaseRaw:
+def raw_on_disk(layout: Layout, path: Path, reopen: Callable[[], neo.Block]) -> BaseRaw:
+    """Return a Raw that reads on demand; in another process, from what `reopen` gives."""
     first_samp = first_sample(layout)
     raw = _RawOnDisk(
         layout.info.copy(),

@@ -1,1 +1,1 @@
-"""One module per file format. `neo_io.reading` lists them."""
+"""One module per file format, in folders by kind. `registry` lists them."""

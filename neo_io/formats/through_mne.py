@@ -1,4 +1,4 @@
-"""Everything that MNE reads, and the MATLAB files that we write."""
+"""Everything that MNE reads."""
 
 import gzip
 import warnings
@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import mne
-import neo
 import numpy as np
 
 from neo_io.channel_types import guess_channel_type
@@ -16,7 +15,6 @@ from neo_io.convert.events import notes_of_annotations
 from neo_io.convert.header import KEY, channel_units, make_header, to_json
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.hints import Hints
-from neo_io.write.mat import is_own_mat, read_mat
 
 _FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -127,19 +125,3 @@ class FifIO(MneIO):
     def channel_types(cls, raw: mne.io.BaseRaw) -> list[str]:
         """FIF states the types."""
         return raw.get_channel_types()
-
-
-class MatIO(FormatIO):
-    """Reads a MATLAB file that `write_raw` made."""
-
-    format = "mat"
-
-    @classmethod
-    def recognises(cls, probe: Probe) -> bool:
-        """The first variable is our header."""
-        return is_own_mat(probe.head)
-
-    @classmethod
-    def parse(cls, path: Path, hints: Hints) -> neo.Block:
-        """Read the whole file."""
-        return read_mat(path)

@@ -7,7 +7,7 @@ import numpy as np
 from neo_io.contents import Mark, Take
 from neo_io.errors import ReadError, listing
 from neo_io.formats.base import Probe, TextIO, find_row
-from neo_io.formats.delsys_columns import exact_rate, signal_column
+from neo_io.formats.emg_text.delsys_columns import exact_rate, signal_column
 from neo_io.hints import Hints
 from neo_io.text.cells import (
     NUMBER,

@@ -1,0 +1,1 @@
+"""Files of named arrays, from any program."""

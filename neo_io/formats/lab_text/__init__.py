@@ -1,0 +1,1 @@
+"""Text exports of acquisition systems, wearables and gait labs."""

@@ -1,0 +1,1 @@
+"""Open standards for recordings."""
