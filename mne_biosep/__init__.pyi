@@ -1,5 +1,4 @@
 from . import methods, metrics, simulation, viz
-from .api.compare import compare_methods
 from .api.functions import (
     apply_dynamic_ecg_filter,
     cancel_pli_lms,
@@ -8,11 +7,12 @@ from .api.functions import (
 )
 from .api.pipeline import clean
 from .api.presence import detect_ecg
-from .api.provenance import history
 from .api.reference import add_ecg_reference
 from .api.separation import Separation
 from .api.stream import Stream
 from .api.transformers import DynamicECGFilter, ECGRemover, EMGRemover, MainsCanceller
+from .assessment.compare import compare_methods
+from .bridge.provenance import history
 from .cli.batch import clean_files
 
 __version__: str

@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SOURCES = sorted([*ROOT.glob("mne_biosep/**/*.py"), *ROOT.glob("neo_io/**/*.py")])
 # Each part of mne_biosep may import those of a lower level.
 LEVELS = {"_version": 0, "engine": 1, "methods": 2, "metrics": 2, "simulation": 2}
-LEVELS |= {"api": 3, "viz": 4, "cli": 5, "__main__": 6, "__init__": 6}
+LEVELS |= {"bridge": 3, "assessment": 4, "api": 5, "viz": 6, "cli": 7, "__main__": 8, "__init__": 8}
 # Separation.plot() is a convenience that hands over to viz when it is called.
 UPWARD = {("mne_biosep/api/separation.py", "viz")}
 

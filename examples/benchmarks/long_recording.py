@@ -55,7 +55,7 @@ def errors_uv(path):
     import mne
     import numpy as np
 
-    from mne_biosep.api.blocks import plan_blocks
+    from mne_biosep.bridge.blocks import plan_blocks
 
     raw, truth = mne.io.read_raw(path, verbose="error"), simulate().emg[:N_EMG]
     blocks, half = plan_blocks(raw.n_times, SFREQ), SEAM_S * SFREQ // 2

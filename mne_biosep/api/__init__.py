@@ -1,1 +1,1 @@
-"""MNE objects in and out. Internal: its public names are exported by the package itself."""
+"""What users call: functions and methods, transformers, streams."""

@@ -10,8 +10,8 @@ from mne import BaseEpochs
 from mne.io import BaseRaw
 from sklearn.utils import check_array
 
-from .request import check_hertz
-from .source import check_instance, loaded_copy
+from ..bridge.request import check_hertz
+from ..bridge.source import check_instance, loaded_copy
 
 
 def as_mne(

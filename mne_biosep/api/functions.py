@@ -9,16 +9,16 @@ from typing import Any, TypeVar
 from mne import BaseEpochs
 from mne.io import BaseRaw
 
+from ..bridge.request import SKIP_BY_ANNOTATION, Request
+from ..bridge.source import loaded_copy
 from ..engine.method import Method
 from .docs import fill_doc
-from .request import SKIP_BY_ANNOTATION, Request
-from .source import loaded_copy
 
 Inst = TypeVar("Inst", BaseRaw, BaseEpochs)
 
 
 def _in_place(inst: Inst, job: str, arguments: dict[str, Any]) -> Inst:
-    from .run import run  # brings Numba, which would double the time to import the package
+    from ..bridge.run import run  # brings Numba, which would double the time to import the package
 
     run(inst, Request(job, **{key: value for key, value in arguments.items() if key != "inst"}))
     return inst

@@ -6,13 +6,20 @@ from typing import Any
 import mne
 from mne.utils import warn
 
-from ..engine.mains.line_frequency import GRIDS_HZ, is_representable
-from .input_warnings import type_in_name
-from .picks import good_channels, list_names, resolve_picks
-from .request import CANCEL_MAINS, DEFAULT_TYPES, REMOVE_ECG, REMOVE_EMG, check_job, check_line_freq
-from .run import log_level, run
+from ..bridge.input_warnings import type_in_name
+from ..bridge.picks import good_channels, list_names, resolve_picks
+from ..bridge.request import (
+    CANCEL_MAINS,
+    DEFAULT_TYPES,
+    REMOVE_ECG,
+    REMOVE_EMG,
+    check_job,
+    check_line_freq,
+)
+from ..bridge.run import log_level, run
+from ..bridge.source import check_instance, loaded_copy
+from ..engine.powerline.line_frequency import GRIDS_HZ, is_representable
 from .separation import Separation
-from .source import check_instance, loaded_copy
 from .transformers import TRANSFORMERS, Cleaner
 
 # Mains goes first because it hides the beats; the ECG lead is denoised last, after its use.

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from mne.utils import logger, warn
 
-from ..engine.ecg_from_emg.presence import by_beats, by_spike_rate
+from ..bridge.blocks import Block, plan_blocks
+from ..bridge.picks import list_names, reference_candidates, resolve_picks
+from ..bridge.request import REMOVE_ECG, SKIP_BY_ANNOTATION
+from ..bridge.run import log_level
+from ..bridge.source import Source, open_for_reading, starting_with
 from ..engine.jit import announce_compiling
+from ..engine.published.nitzken.spike_rate import by_beats, by_spike_rate
 from ..engine.recording import Channel, Recording
-from .blocks import Block, plan_blocks
-from .picks import list_names, reference_candidates, resolve_picks
-from .request import REMOVE_ECG, SKIP_BY_ANNOTATION
-from .run import log_level
-from .source import Source, open_for_reading, starting_with
 
 #: Less usable signal than this holds too few beats to tell a rhythm from chance.
 MIN_DURATION_S = 5.0

@@ -8,16 +8,16 @@ import numpy as np
 from mne.io import BaseRaw
 from mne.utils import logger, warn
 
+from ..bridge.picks import good_channels, list_names, resolve_picks
+from ..bridge.provenance import append_record
+from ..bridge.request import REMOVE_ECG, SKIP_BY_ANNOTATION
+from ..bridge.run import log_level
+from ..bridge.source import RawSource, loaded_copy, starting_with
 from ..engine.beats.detect import find_beats
-from ..engine.ecg_from_emg import sync
+from ..engine.dsp import synchronisation
 from ..engine.jit import announce_compiling
 from ..engine.types import Floats
-from .picks import good_channels, list_names, resolve_picks
 from .presence import usable_blocks
-from .provenance import append_record
-from .request import REMOVE_ECG, SKIP_BY_ANNOTATION
-from .run import log_level
-from .source import RawSource, loaded_copy, starting_with
 
 _JOB = "add_ecg_reference"
 #: No sampling clock is further off than this. A larger difference is a wrong ``sfreq``.
@@ -99,7 +99,9 @@ def add_ecg_reference(
             alignment = _by_pulses(own, other, sync_channel, max_drift)
         skipped = starting_with(other.marks(), SKIP_BY_ANNOTATION)
         channel = other.channel(lead, other.read([lead])[0], skipped=skipped)
-        data = sync.resample_onto(channel, other.sfreq, alignment, own.n_times, own.sfreq)
+        data = synchronisation.resample_onto(
+            channel, other.sfreq, alignment, own.n_times, own.sfreq
+        )
         if (missing_s := np.isnan(data).sum() / own.sfreq) > _NEGLIGIBLE_S:
             warn(f"{_JOB}: ecg_raw does not cover {missing_s:.1f} s of raw. The lead is NaN there.")
         result = loaded_copy(raw)
@@ -156,29 +158,34 @@ def _beat_times(source: RawSource, picks: list[int], kind: str | None = None) ->
 
 def _by_beats(
     own: RawSource, picks: Any, other: RawSource, lead: int, max_drift: float
-) -> sync.Alignment:
+) -> synchronisation.Alignment:
     ours = _beat_times(own, resolve_picks(own.inst.info, picks, REMOVE_ECG))
     theirs = _beat_times(other, [lead], "ecg")
     try:
-        alignment = sync.align_events(ours, theirs, max_drift, sync.MIN_BEATS)
-    except sync.NoAlignment as reason:
+        alignment = synchronisation.align_events(ours, theirs, max_drift, synchronisation.MIN_BEATS)
+    except synchronisation.NoAlignment as reason:
         raise ValueError(
             f"The {ours.size} heartbeats in raw and the {theirs.size} in ecg_raw cannot be "
             f"aligned: {reason}. Check that both are of one session and state the right sampling "
             "rate, or align by sync_channel."
         ) from None
-    _warn_of_slip(sync.first_slip_s(ours, theirs, alignment, sync.MIN_BEATS), "heartbeats")
+    _warn_of_slip(
+        synchronisation.first_slip_s(ours, theirs, alignment, synchronisation.MIN_BEATS),
+        "heartbeats",
+    )
     return alignment
 
 
-def _by_pulses(own: RawSource, other: RawSource, names: Any, max_drift: float) -> sync.Alignment:
+def _by_pulses(
+    own: RawSource, other: RawSource, names: Any, max_drift: float
+) -> synchronisation.Alignment:
     pair = (names, names) if isinstance(names, str) else names
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise ValueError(f"sync_channel must be a name or a pair of names, got {names!r}.")
     trains = []
     for source, name, owner in zip((own, other), pair, ("raw", "ecg_raw"), strict=True):
         data = source.read([_index(source, "sync_channel", name, owner)])[0]
-        trains.append(sync.pulse_times(data, source.sfreq))
+        trains.append(synchronisation.pulse_times(data, source.sfreq))
         if not trains[-1].size:
             raise ValueError(
                 f"Channel {name!r} of {owner} holds no pulse. Name another sync_channel, or pass "
@@ -186,15 +193,18 @@ def _by_pulses(own: RawSource, other: RawSource, names: Any, max_drift: float) -
             )
     ours, theirs = trains
     try:
-        alignment = sync.align_pulses(ours, theirs, max_drift)
-    except sync.NoAlignment as reason:
+        alignment = synchronisation.align_pulses(ours, theirs, max_drift)
+    except synchronisation.NoAlignment as reason:
         raise ValueError(
             f"The {ours.size} sync pulses in raw and the {theirs.size} in ecg_raw cannot be "
             f"aligned: {reason}. Crop both to the pulses that they share, or pass "
             "sync_channel=None to align by the heartbeats."
         ) from None
-    _warn_of_slip(sync.first_slip_s(ours, theirs, alignment, sync.MIN_PULSES), "sync pulses")
-    if np.ptp(ours) < sync.MIN_DRIFT_SPAN_S:
+    _warn_of_slip(
+        synchronisation.first_slip_s(ours, theirs, alignment, synchronisation.MIN_PULSES),
+        "sync pulses",
+    )
+    if np.ptp(ours) < synchronisation.MIN_DRIFT_SPAN_S:
         warn(
             f"{_JOB}: one pulse, or one short group, gives the offset but not the drift of the "
             "clocks, which stays uncorrected. sync_channel=None measures it on the heartbeats."
@@ -210,7 +220,9 @@ def _warn_of_slip(slip_s: float | None, events: str) -> None:
         )
 
 
-def _carry_bad_spans(other: RawSource, lead: int, fit: sync.Alignment, result: BaseRaw) -> None:
+def _carry_bad_spans(
+    other: RawSource, lead: int, fit: synchronisation.Alignment, result: BaseRaw
+) -> None:
     """Mark on the new channel what was marked bad on the lead."""
     for mark in starting_with(other.marks(), ("bad",)):
         edges = fit.to_own(np.array([mark.start, mark.stop]) / other.sfreq)
@@ -225,7 +237,9 @@ def _carry_bad_spans(other: RawSource, lead: int, fit: sync.Alignment, result: B
             )
 
 
-def _record(result: BaseRaw, method: str, alignment: sync.Alignment, max_drift: float) -> None:
+def _record(
+    result: BaseRaw, method: str, alignment: synchronisation.Alignment, max_drift: float
+) -> None:
     record = {
         "job": _JOB,
         "method": method,

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
+from ..assessment.quality import Assessment, ChannelQuality
+from ..assessment.verdict import judge
+from ..bridge.picks import list_names
+from ..bridge.request import CANCEL_MAINS
+from ..bridge.run import Run
+from ..bridge.source import open_source
 from ..engine.outcome import ChannelOutcome
 from ..engine.types import Floats, Ints
-from .picks import list_names
-from .quality import Assessment, ChannelQuality
-from .quality_verdict import judge
-from .request import CANCEL_MAINS
-from .run import Run
-from .source import open_source
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,14 +8,8 @@ import numpy as np
 from mne.utils import logger
 from numpy.typing import ArrayLike
 
-from ..engine.dsp.stages import Delay
-from ..engine.jit import announce_compiling
-from ..engine.method import LiveFilter, LiveSetup, Method
-from ..engine.registry import METHODS, resolve
-from ..engine.types import Floats, Mask
-from .lsl import LSLCallback
-from .plan import check_rate
-from .request import (
+from ..bridge.plan import check_rate
+from ..bridge.request import (
     REMOVE_ECG,
     check_harmonics,
     check_hertz,
@@ -23,6 +17,12 @@ from .request import (
     check_line_freq,
     is_integer,
 )
+from ..engine.dsp.stages import Delay
+from ..engine.jit import announce_compiling
+from ..engine.method import LiveFilter, LiveSetup, Method
+from ..engine.registry import METHODS, resolve
+from ..engine.types import Floats, Mask
+from .lsl import LSLCallback
 
 
 class Stream:

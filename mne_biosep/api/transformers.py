@@ -8,11 +8,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ..engine.method import Method
-from .containers import as_mne
-from .docs import fill_doc
-from .picks import list_names
-from .request import (
+from ..bridge.picks import list_names
+from ..bridge.request import (
     CANCEL_MAINS,
     DEFAULT_TYPES,
     DYNAMIC_FILTER,
@@ -21,7 +18,10 @@ from .request import (
     SKIP_BY_ANNOTATION,
     Request,
 )
-from .run import Learned, run
+from ..bridge.run import Learned, run
+from ..engine.method import Method
+from .containers import as_mne
+from .docs import fill_doc
 from .separation import Separation
 
 

@@ -9,7 +9,7 @@ import mne
 from mne.io import BaseRaw
 
 from .._version import __version__
-from ..api.provenance import history
+from ..bridge.provenance import history
 from .inputs import Input
 
 DESCRIPTION = "dataset_description.json"

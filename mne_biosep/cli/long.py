@@ -12,10 +12,10 @@ from tqdm import tqdm
 
 from neo_io.convert.events import add_annotations, notes_of_annotations
 
-from ..api.blocks import cross_fade, plan_blocks
 from ..api.pipeline import clean
-from ..api.run import TooShortError
 from ..api.transformers import Cleaner
+from ..bridge.blocks import cross_fade, plan_blocks
+from ..bridge.run import TooShortError
 from ..engine.types import Floats
 
 # Cleaning in memory keeps every stage for the report, and so takes several times this.

@@ -10,8 +10,8 @@ from mne.io import BaseRaw
 import neo_io
 from neo_io.convert.header import channel_units
 
-from ..api.picks import good_channels, list_names
-from ..api.request import CANCEL_MAINS, DEFAULT_TYPES
+from ..bridge.picks import good_channels, list_names
+from ..bridge.request import CANCEL_MAINS, DEFAULT_TYPES
 from .settings import Settings
 
 _KINDS = ("emg", "ecg")

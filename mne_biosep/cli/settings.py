@@ -9,8 +9,8 @@ import mne
 
 from .._version import __version__
 from ..api.pipeline import DEFAULT_STEPS, default_steps
-from ..api.request import DEFAULT_TYPES, check_hertz, check_job
 from ..api.transformers import TRANSFORMERS, Cleaner
+from ..bridge.request import DEFAULT_TYPES, check_hertz, check_job
 from ..engine.registry import resolve
 from .options import HINTS, OUTPUT_FORMATS
 

@@ -30,12 +30,15 @@ class ChannelOutcome:
     traces : dict of str to Trace
         ``cutoff_hz``, ``window_s`` and ``wings`` of a dynamic filter; ``mains_hz`` and
         ``mains_amplitude`` (of the fundamental, in the data's unit) of a canceller.
+    doubtful : dict of str to ndarray of int
+        ``[start, stop)`` of the spans that were not cleaned in full, by reason.
     """
 
     action: str
     warnings: tuple[str, ...] = ()
     found: dict[str, float] = field(default_factory=dict)
     traces: dict[str, Trace] = field(default_factory=dict)
+    doubtful: dict[str, Ints] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,15 @@ def cut(spans: Ints, joins: Ints) -> Ints:
     return np.sort(np.concatenate([spans.ravel(), inside, inside])).reshape(-1, 2)
 
 
+def join_spans(spans: Ints, gap: float = 0) -> Ints:
+    """Join ascending ``[start, stop)`` spans that lie no more than ``gap`` samples apart."""
+    if not len(spans):
+        return spans
+    reach = np.maximum.accumulate(spans[:, 1])
+    apart = spans[1:, 0] - reach[:-1] > gap
+    return np.column_stack([spans[np.r_[True, apart], 0], reach[np.r_[apart, True]]])
+
+
 def no_spans() -> Ints:
     """Give an empty array of spans."""
     return np.empty((0, 2), np.int64)
@@ -54,6 +63,11 @@ class Channel:
         A piece can be as short as one sample.
     rejected : ndarray of int, shape (n_spans, 2)
         ``[start, stop)`` of the spans that are cleaned but not learned from.
+    bridged : ndarray of int, shape (n_spans, 2)
+        ``[start, stop)`` of the short faults inside the pieces. ``data`` holds an interpolation
+        there, and the caller puts the original samples back.
+    pulses : ndarray of int, shape (n_pulses,)
+        The first sample of each stimulus pulse in this channel.
     """
 
     name: str
@@ -61,6 +75,8 @@ class Channel:
     data: Floats
     pieces: Ints
     rejected: Ints = field(default_factory=no_spans)
+    bridged: Ints = field(default_factory=no_spans)
+    pulses: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
     def of(cls, data: Floats, kind: str = "emg", name: str = "0") -> "Channel":
@@ -103,6 +119,12 @@ class Recording:
         Orders of the mains to cancel, 1 being the fundamental. None leaves it to the method.
     n_jobs : int
         Threads that :meth:`map` may use.
+    stimuli : tuple of ndarray of int
+        The user's events, in samples: one ascending train per stim channel's code and per
+        annotation's description. They may or may not evoke anything.
+    protected : ndarray of int, shape (n_spans, 2)
+        ``[start, stop)`` of the spans in which only a beat that the rhythm or the reference
+        vouches for may be subtracted.
     """
 
     sfreq: float
@@ -112,6 +134,8 @@ class Recording:
     line_freq: float | None = None
     harmonics: tuple[int, ...] | None = None
     n_jobs: int = 1
+    stimuli: tuple[Ints, ...] = ()
+    protected: Ints = field(default_factory=no_spans)
 
     @property
     def n_times(self) -> int:

@@ -5,41 +5,41 @@ from importlib import import_module
 from .method import Method
 
 _DYNAMIC_FILTERS = {
-    "fine_tuned": "emg_from_ecg.fine_tuned:FineTuned",
-    "realtime": "emg_from_ecg.realtime:Realtime",
-    "residual_ratio": "emg_from_ecg.residual_ratio:ResidualRatio",
-    "wings_1999": "emg_from_ecg.wings_1999:Wings1999",
-    "hybrid_dct": "emg_from_ecg.hybrid_dct:HybridDCT",
-    "hybrid_wavelet": "emg_from_ecg.hybrid_wavelet:HybridWavelet",
+    "fine_tuned": "published.christov.fine_tuned:FineTuned",
+    "realtime": "published.christov.realtime:Realtime",
+    "residual_ratio": "published.christov.residual_ratio:ResidualRatio",
+    "wings_1999": "published.christov.wings_1999:Wings1999",
+    "hybrid_dct": "published.christov.hybrid_dct:HybridDCT",
+    "hybrid_wavelet": "published.christov.hybrid_wavelet:HybridWavelet",
 }
 
 # Modules are named, not imported, so that a call loads only the method that it uses.
 METHODS = {
     "remove_ecg_from_emg": {
-        "auto": "ecg_from_emg.auto:AutoECGRemoval",
-        "dynamic": "ecg_from_emg.dynamic:Dynamic",
-        "matching_pursuit": "ecg_from_emg.matching_pursuit:MatchingPursuit",
-        "bandpass_lms": "ecg_from_emg.bandpass_lms:BandpassLMS",
-        "reference_lms": "ecg_from_emg.reference_lms:ReferenceLMS",
-        "local_wavelet": "ecg_from_emg.local_wavelet:LocalWavelet",
-        "global_wavelet": "ecg_from_emg.global_wavelet:GlobalWavelet",
-        "template": "ecg_from_emg.template:Template",
-        "gating": "ecg_from_emg.gating:Gating",
-        "swt": "ecg_from_emg.swt:SWT",
-        "highpass": "ecg_from_emg.highpass:Highpass",
+        "auto": "defaults.ecg_from_emg.auto:AutoECGRemoval",
+        "dynamic": "published.christov.dynamic:Dynamic",
+        "matching_pursuit": "published.yacoub.matching_pursuit:MatchingPursuit",
+        "bandpass_lms": "published.yacoub.bandpass_lms:BandpassLMS",
+        "reference_lms": "baselines.reference_lms:ReferenceLMS",
+        "local_wavelet": "published.nitzken.local_wavelet:LocalWavelet",
+        "global_wavelet": "published.nitzken.global_wavelet:GlobalWavelet",
+        "template": "baselines.template:Template",
+        "gating": "baselines.gating:Gating",
+        "swt": "baselines.swt:SWT",
+        "highpass": "baselines.highpass:Highpass",
     },
     "remove_emg_from_ecg": {
-        "auto": "emg_from_ecg.auto:AutoEMGRemoval",
-        "tremor": "emg_from_ecg.tremor:Tremor",
+        "auto": "defaults.emg_from_ecg.auto:AutoEMGRemoval",
+        "tremor": "published.dotsinsky.tremor:Tremor",
         **_DYNAMIC_FILTERS,
     },
     "apply_dynamic_ecg_filter": _DYNAMIC_FILTERS,
     "cancel_pli_lms": {
-        "auto": "mains.auto:AutoMains",
-        "cosine": "mains.cosine:Cosine",
-        "bandpass": "mains.bandpass:Bandpass",
-        "delay": "mains.delay:Delay",
-        "subtraction": "mains.subtraction:Subtraction",
+        "auto": "defaults.mains.auto:AutoMains",
+        "cosine": "published.yacoub.cosine:Cosine",
+        "bandpass": "published.yacoub.bandpass:Bandpass",
+        "delay": "published.yacoub.delay:Delay",
+        "subtraction": "published.dotsinsky.subtraction:Subtraction",
     },
 }
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..api.blocks import plan_blocks
-from ..api.quality import Assessment
-from ..api.request import CANCEL_MAINS, REMOVE_ECG
 from ..api.separation import Separation
+from ..assessment.quality import Assessment
+from ..bridge.blocks import plan_blocks
+from ..bridge.request import CANCEL_MAINS, REMOVE_ECG
 from ..engine.recording import Channel
 from ..engine.types import Floats, Ints
 from .canvas import AFTER, BEFORE, SERIES, Canvas, name_panel, say

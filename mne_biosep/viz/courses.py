@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from scipy.ndimage import uniform_filter1d
 
-from ..api.quality import Assessment
-from ..api.request import CANCEL_MAINS
 from ..api.separation import Separation
-from ..engine.quality.beat_locked import BAND_EDGE_HZ
-from ..engine.quality.estimate import highpass
+from ..assessment.beat_locked import BAND_EDGE_HZ
+from ..assessment.estimate import highpass
+from ..assessment.quality import Assessment
+from ..bridge.request import CANCEL_MAINS
 from ..engine.recording import Channel
 from ..engine.types import Floats
 from .canvas import AFTER, BEFORE, SERIES, Canvas, as_text, draw, name_panel, say, unit_of

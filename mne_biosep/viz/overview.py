@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..api.quality_verdict import ARTEFACTS, CHECK_DB
 from ..api.separation import Separation
-from ..engine.quality.estimate import FLOOR_DB
+from ..assessment.estimate import FLOOR_DB
+from ..assessment.verdict import ARTEFACTS, CHECK_DB
 from .canvas import AFTER, BEFORE, REMOVED, Canvas, as_text
 from .docs import fill_doc
 from .selection import assessment_of

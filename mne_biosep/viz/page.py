@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..api.quality_verdict import GOOD, GRADES
 from ..api.separation import Separation
+from ..assessment.verdict import GOOD, GRADES
 from .cohort import FileResult
 from .markup import Markup, badge, join, table, tag, write_document
 from .paragraph import methods_paragraph

@@ -12,9 +12,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..api.quality_verdict import ARTEFACTS, REASONS
-from ..api.request import CANCEL_MAINS, REMOVE_ECG
 from ..api.separation import Separation
+from ..assessment.verdict import ARTEFACTS, REASONS
+from ..bridge.request import CANCEL_MAINS, REMOVE_ECG
 from .beats import plot_beat_average, plot_beat_shapes
 from .canvas import unit_of
 from .courses import has_trace, plot_cutoff, plot_envelopes, plot_mains

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..api.picks import list_names, resolve_picks
-from ..api.quality import Assessment
-from ..api.quality_verdict import GRADES
 from ..api.separation import Separation
-from ..api.source import Source
-from ..engine.quality.estimate import removed_part
+from ..assessment.estimate import removed_part
+from ..assessment.quality import Assessment
+from ..assessment.verdict import GRADES
+from ..bridge.picks import list_names, resolve_picks
+from ..bridge.source import Source
 from ..engine.recording import Channel
 from .canvas import Unit, unit_of
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..api.separation import Separation
-from ..engine.quality.lines import spectra
+from ..assessment.lines import spectra
 from .canvas import AFTER, BEFORE, REMOVED, Canvas, name_panel, say
 from .docs import fill_doc
 from .selection import assessment_of, shown_channels, stages

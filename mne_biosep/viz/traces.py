@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..api.picks import list_names, resolve_picks
-from ..api.request import CANCEL_MAINS
 from ..api.separation import Separation
-from ..api.source import Source, open_for_reading
+from ..bridge.picks import list_names, resolve_picks
+from ..bridge.request import CANCEL_MAINS
+from ..bridge.source import Source, open_for_reading
 from ..engine.types import Floats, Ints
 from .canvas import (
     AFTER,

@@ -7,7 +7,7 @@ import mne
 import pytest
 
 import mne_biosep
-from mne_biosep.api.input_warnings import type_in_name
+from mne_biosep.bridge.input_warnings import type_in_name
 
 
 def said(function, *args, **options):

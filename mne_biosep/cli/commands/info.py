@@ -11,7 +11,7 @@ from neo_io.convert.events import notes_of_segment
 from neo_io.convert.layout import lay_out
 from neo_io.convert.source import sources_of
 
-from ...api.provenance import history
+from ...bridge.provenance import history
 from ..messages import one_line
 from ..options import hints_of
 

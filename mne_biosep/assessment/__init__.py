@@ -1,0 +1,1 @@
+"""What is left and what was lost: estimates, grades, and comparing methods."""

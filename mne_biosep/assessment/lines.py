@@ -1,0 +1,134 @@
+"""How much mains a signal holds, read from its spectrum: a line above the floor, or a notch."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, signal, stats
+
+from ..engine.powerline.line_frequency import GRIDS_HZ
+from ..engine.recording import Channel, join_spans, no_spans
+from ..engine.types import Floats, Ints, Mask
+from .estimate import Estimate, significant_mean
+
+_FRAME_S = 1.0  # as long as a contraction, and too short to resolve the lines of the heart rate
+_SHORTEST_FRAME_S = 0.4  # with coarser bins, the harmonics' flanks overlap
+_CLOCK_ERROR = 0.007  # grid and device clock together move a line by up to this share
+_LOBE_BINS = 2  # half the main lobe of a Hann window
+_FLANK_BINS = 5
+_N_HARMONICS = 20
+_FLOOR_SLACK = 0.25  # a smooth spectrum can lie this share above or below the mean of its flanks
+_NOTCH = 0.1  # of the floor, at most, is left at the mains frequency after a notch filter
+_NOTCH_FRAME_S = 4.0  # resolves the narrowest notch in use
+_NOTCH_FLANK_HZ = (3.0, 8.0)
+_CHANCE = 1e-3
+_HUM = 10.0  # times the floor makes a frame doubtful, if the line is also a tenth of the signal
+
+
+class Spectra(NamedTuple):
+    """Power per frame and bin, shape (n_frames, n_bins). A row sums to the frame's mean power."""
+
+    freqs: Floats
+    power: Floats
+    spans: Ints
+
+
+class Lines(NamedTuple):
+    """Mean powers: of the mains, of what notches lack, and of everything else."""
+
+    mains: float
+    lacking: float
+    rest: float
+    loud: Ints  # spans of the frames in which the mains stands out
+
+
+def spectra(channel: Channel, sfreq: float, frame_s: float = _FRAME_S) -> Spectra | None:
+    """Cut the trusted samples into frames. Give None if no piece is long enough."""
+    length = min(round(frame_s * sfreq), np.diff(channel.pieces).max(initial=0))
+    if length < _SHORTEST_FRAME_S * sfreq:
+        return None
+    starts = [np.arange(a, b - length + 1, length) for a, b in channel.pieces.tolist()]
+    index = np.concatenate(starts)[:, None] + np.arange(length)
+    index = index[channel.trusted()[index].all(axis=1)]
+    if not len(index):
+        return None
+    frames, window = channel.data[index], signal.get_window("hann", length)
+    frames -= frames.mean(axis=1, keepdims=True)
+    power = 2 * np.abs(fft.rfft(frames * window)) ** 2 / (length * np.sum(window**2))
+    return Spectra(fft.rfftfreq(length, 1 / sfreq), power, index[:, :1] + [0, length])
+
+
+def measure_lines(channel: Channel, sfreq: float, line_freq: float) -> Lines | None:
+    """Compare each harmonic with the bins on both sides of it."""
+    if (found := spectra(channel, sfreq)) is None:
+        return None
+    freqs, power, spans = found
+    step_hz = freqs[1]
+    mains = lacking = 0.0
+    elsewhere = freqs > _LOBE_BINS * step_hz / 2
+    lines, floors = np.zeros((2, len(power)))
+    for freq in line_freq * np.arange(1, _N_HARMONICS + 1):
+        half_hz = _LOBE_BINS * step_hz + _CLOCK_ERROR * freq
+        offset = (np.abs(freqs - freq) - half_hz) / step_hz
+        inside, flank = offset <= 0, (offset > 0) & (offset <= _FLANK_BINS)
+        below, above = flank & (freqs < freq), flank & (freqs > freq)
+        if not (below.any() and above.any()):
+            break
+        line, floor = power[:, inside].sum(axis=1), inside.sum() * _floor(power, below, above)
+        # Quiet frames show a faint line best. Their weight comes from bins that are not compared.
+        guide = power[:, (offset > _FLANK_BINS) & (offset <= 3 * _FLANK_BINS)].sum(axis=1)
+        weights = 1 / (guide + 1e-3 * guide.mean() + np.finfo(float).tiny ** 0.5)
+        level = weights @ floor / weights.sum()
+        excess = significant_mean(line - floor, weights)
+        if abs(excess) > _FLOOR_SLACK * level > 0:
+            mains += max(significant_mean(line - floor), excess, 0)
+            lacking += max(-excess, 0) / level * floor.mean()
+        elsewhere &= ~inside
+        lines += np.where(line > _HUM * floor, line, 0)
+        floors += floor
+    if elsewhere[2:].all():  # the rate is too low to show even the fundamental
+        return None
+    rest = float(np.mean(power[:, elsewhere].sum(axis=1) + floors))
+    return Lines(mains, lacking, rest, spans[lines > rest / _HUM])
+
+
+def find_notch(channel: Channel, sfreq: float) -> float | None:
+    """Give the grid frequency at which the signal went through a notch filter, if any."""
+    found = spectra(channel, sfreq, _NOTCH_FRAME_S)
+    if found is None or found.freqs[1] > _NOTCH_FLANK_HZ[0] / (_LOBE_BINS + 1):
+        return None
+    for freq in GRIDS_HZ:
+        away = np.abs(found.freqs - freq)
+        flank = (away >= _NOTCH_FLANK_HZ[0]) & (away <= _NOTCH_FLANK_HZ[1])
+        below, above = flank & (found.freqs < freq), flank & (found.freqs > freq)
+        if below.any() and above.any():
+            floor = min((found.power[:, side].mean(axis=1) for side in (below, above)), key=np.mean)
+            depths = _NOTCH * floor - found.power[:, away.argmin()]
+            # One frame in ten of plain noise lies this low by chance.
+            if (
+                stats.binom.sf(np.sum(depths > 0) - 1, depths.size, _NOTCH) < _CHANCE
+                and np.median(depths) > 0
+            ):
+                return freq
+    return None
+
+
+def _floor(power: Floats, below: Mask, above: Mask) -> Floats:
+    """Give each frame's power per bin between two flanks, on a spectrum that may fall steeply."""
+    low, high = power[:, below].mean(axis=1), power[:, above].mean(axis=1)
+    middle = (low + high) / 2
+    return middle * np.sqrt(low.mean() * high.mean()) / max(middle.mean(), np.finfo(float).tiny)
+
+
+def mains_in(before: Lines | None, after: Lines | None, removed: float) -> Estimate:
+    """Estimate the mains in a channel from its lines, and from the power that was removed."""
+    if before is None or after is None:
+        return Estimate()
+    # A line can hide a notch that the amplifier made, but no more can be lost than was removed.
+    most_lost = removed - (1 - _FLOOR_SLACK) * (np.sqrt(before.mains) - np.sqrt(after.mains)) ** 2
+    return Estimate(
+        wanted=min(before.rest, after.rest + after.lacking),
+        before=before.mains,
+        left=after.mains,
+        lost=max(min(after.lacking - before.lacking, most_lost), 0),
+        doubtful={"mains_left": join_spans(after.loud) if before.mains else no_spans()},
+    )

@@ -1,0 +1,1 @@
+"""The one path from an MNE object to arrays and back."""

@@ -1,0 +1,50 @@
+"""A stream for a method that needs the beats, and the signal only near each sample."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...dsp.stages import Blockwise
+from ...method import LiveSetup
+from ...types import Floats, Mask
+from ..detect import HUMAN_BPM
+from ..evidence import Clock
+from .follower import Follower
+from .grid import Grid
+
+#: Cleans an unbroken piece in place, given its beats, where it is trusted, and the sampling rate.
+PieceCleaner = Callable[[Floats, Floats, Mask, float], object]
+
+
+class LiveAtBeats:
+    """A :class:`LiveFilter` that cleans a sliding window, and gives out its middle.
+
+    The middle is ``n_strides`` steps of the follower long, with ``reach`` samples on either side.
+    There are no beats until the heart is proved.
+    """
+
+    def __init__(self, setup: LiveSetup, cleaner: PieceCleaner, reach: int, n_strides: int) -> None:
+        self._cleaner, self._sfreq, self._n_strides = cleaner, setup.sfreq, n_strides
+        self._follower = Follower(setup, Grid(Clock(setup.sfreq, HUMAN_BPM)))
+        hop = n_strides * self._follower.stride
+        self._blocks = Blockwise(self._clean, setup.n_channels, hop, 2 * reach)
+        self._middle, self._newest = slice(reach, reach + hop), slice(-hop, None)
+        self._beats = np.empty(0)
+        self.delay_samples = reach + self._blocks.delay
+
+    def push(self, chunk: Floats, valid: Mask, reference: Floats | None) -> Floats:
+        """See :class:`LiveFilter`."""
+        rows = chunk if reference is None else np.vstack([chunk, reference])
+        return self._blocks.push(rows, valid)
+
+    def _clean(self, rows: Floats, valid: Mask) -> Floats:
+        follower = self._follower
+        for part in np.split(rows[:, self._newest], self._n_strides, axis=1):
+            if follower.step(part) and (times := [beat.time for beat in follower.tracker.beats]):
+                self._beats = np.r_[self._beats[self._beats < times[0]], times]
+        first = follower.ring.now - rows.shape[1]
+        self._beats = self._beats[self._beats >= first]
+        signals = rows[: len(valid)].copy()
+        for signal, trusted in zip(signals, valid, strict=True):
+            self._cleaner(signal, self._beats - first, trusted, self._sfreq)
+        return signals[:, self._middle]

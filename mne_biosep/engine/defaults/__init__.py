@@ -1,0 +1,1 @@
+"""The default of each job, with its offline and its live driver."""

@@ -1,0 +1,1 @@
+"""The default that takes the ECG out of EMG."""

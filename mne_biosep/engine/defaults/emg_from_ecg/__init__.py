@@ -1,0 +1,1 @@
+"""The default that takes muscle noise out of ECG."""

@@ -1,0 +1,179 @@
+"""The default way to take muscle noise out of ECG."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...beats.detect import HUMAN_BPM
+from ...method import LiveSetup, Method
+from ...outcome import ChannelOutcome, Outcome
+from ...powerline.line_frequency import GRIDS_HZ
+from ...recording import Channel, Recording
+from ...types import Floats, Singles
+from .live.removal import DELAY_S, LEAST_DELAY_S, LiveEMGRemoval
+from .wiener.canvas import SHORTEST_PIECE_S, Canvas
+from .wiener.gains import INVISIBLE
+from .wiener.hearts import LEAST_BEATS, agree, beats_of, guess_heart_rates, pace_of
+from .wiener.kinship import GUIDE_PER_FRAME, groups, relate
+from .wiener.lead import Lead
+from .wiener.memory import REMEMBERED_S, Memory
+from .wiener.noise import TINY
+
+_POOLED = 16  # leads that are compared together, which bounds the memory
+_STRETCH_S = 1.5
+_SWAMPED = 0.6  # RMS over the height of the QRS, at which the noise's peaks tower over it
+
+_CLEANED = "muscle noise removed"
+_FLAT = ChannelOutcome("flat, left unchanged", ("It is flat. Check its electrodes.",))
+_SHORT_PIECES = (
+    f"Stretches shorter than {SHORTEST_PIECE_S:g} s between gaps or joins were left as they were. "
+    "Interpolate brief gaps first to have them cleaned."
+)
+_NO_BEATS = (
+    "No heartbeats were found (it takes three), so the noise was only shrunk, which removes less "
+    "of it and can blunt a sharp QRS. Check that this is an ECG. For a small animal, set "
+    "heart_rate_bpm in mne_biosep.methods.AutoEMGRemoval."
+)
+_TOO_NOISY = (
+    "For seconds on end the noise is taller than the QRS. There the result rests on other beats, "
+    "and may hide an odd one: mark such spans as BAD before reading it."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutoEMGRemoval(Method):
+    """Predict each beat from the beats most like it, and keep of the rest what is not noise.
+
+    The power of the muscle noise is read, moment by moment, from the bands above the ECG's. Each
+    P wave, QRS and T wave is predicted from its like in other beats, the quiet ones counting most.
+    What the prediction misses goes through a Wiener gain per band and moment, so a beat like no
+    other keeps its own shape. Without beats, that gain works alone. Nothing below 3 Hz is changed,
+    and mains hum and pacemaker spikes stay as they are.
+
+    Offline there is no delay, and each piece is mirrored at its ends. A stream is 0.35 s late, or
+    down to 0.15 s on request; it learns from earlier beats only, and takes hum for noise.
+
+    Parameters
+    ----------
+    heart_rate_bpm : tuple of float | None
+        The lowest and highest heart rate to expect. With a range like ``(300, 750)``, for rats and
+        mice, the method's durations and frequencies are scaled to their faster waves. None tells
+        that range from the human ``(30, 220)`` by the data; a stream then takes the human one,
+        unless it starts from a fit.
+    """
+
+    heart_rate_bpm: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.heart_rate_bpm is None:
+            return
+        try:
+            lowest, highest = map(float, self.heart_rate_bpm)
+        except (TypeError, ValueError):
+            lowest = highest = np.nan
+        if not 0 < lowest < highest < np.inf:
+            raise ValueError(
+                "AutoEMGRemoval: heart_rate_bpm must be a lowest and a highest rate above zero, "
+                f"such as (300, 750), got {self.heart_rate_bpm!r}."
+            )
+        object.__setattr__(self, "heart_rate_bpm", (lowest, highest))
+
+    def _clean(self, recording: Recording, model: object = None) -> Outcome:
+        whole, rates = recording, self.heart_rate_bpm
+        if (
+            isinstance(model, Memory)
+            and model.suits(recording.sfreq, len(recording.channels))
+            and recording.n_times < REMEMBERED_S * recording.sfreq
+            and model.recognises(recording)
+        ):
+            whole, rates = model.after(recording), model.heart_rate_bpm
+        rates = rates or guess_heart_rates(recording)
+        beats = beats_of(whole, list(whole.channels), rates)
+        count, outcomes = len(whole.channels), []
+        for rows in np.array_split(np.arange(count), -(-count // _POOLED)):
+            pairs = [(whole.channels[row], recording.channels[row]) for row in rows]
+            outcomes += _clean_together(whole, pairs, beats, rates)
+        is_idle = all(outcome.action != _CLEANED for outcome in outcomes)
+        warnings = (_NO_BEATS,) if beats.size < LEAST_BEATS and not is_idle else ()
+        beats = beats[beats <= recording.n_times - 1]
+        return Outcome(outcomes, warnings, beats, model=Memory.of(recording, beats, rates))
+
+    def _start(self, setup: LiveSetup) -> LiveEMGRemoval:
+        memory = setup.model
+        if not (isinstance(memory, Memory) and memory.suits(setup.sfreq, setup.n_channels)):
+            memory = None
+        rates = memory.heart_rate_bpm if memory else self.heart_rate_bpm or HUMAN_BPM
+        pace = pace_of(setup.sfreq, rates)
+        delay_s = DELAY_S / pace
+        if setup.max_delay_s is not None:
+            delay_s = np.clip(setup.max_delay_s, LEAST_DELAY_S / pace, delay_s)
+        delay = int(delay_s * setup.sfreq + 1e-9)
+        return LiveEMGRemoval(setup.sfreq / pace, pace, setup.n_channels, delay, memory)
+
+
+def _clean_together(
+    recording: Recording,
+    pairs: list[tuple[Channel, Channel]],
+    beats: Floats,
+    rates: tuple[float, float],
+) -> list[ChannelOutcome]:
+    """Learn from the first channel of each pair, and clean the second, which is its first part."""
+    grids_hz = GRIDS_HZ if recording.line_freq is None else (recording.line_freq,)
+
+    def survey(pair: tuple[Channel, Channel]) -> Lead | ChannelOutcome:
+        """Prepare a lead for pooling, or be done with it."""
+        canvas, own = Canvas(pair[0], recording.sfreq, pace_of(recording.sfreq, rates)), pair[1]
+        if not canvas.frames_before(own.data.size):
+            return ChannelOutcome("too broken up, left unchanged", (_SHORT_PIECES,))
+        if not any(np.ptp(own.data[piece]) for piece in own.slices()):
+            return _FLAT
+        lead = Lead(pair[0], canvas, beats, grids_hz)
+        if len(pairs) > 1 and not agree(lead.peaks, lead.found, canvas.frame_hz):
+            others = beats_of(recording, [pair[0]], rates)
+            if not agree(others, beats, canvas.sfreq):  # another person's heart
+                return _clean_together(recording, [pair], others, rates)[0]
+        return lead
+
+    surveyed = recording.map(survey, pairs)
+    leads = [lead for lead in surveyed if isinstance(lead, Lead)]
+    kinships = []
+    if leads and beats.size >= LEAST_BEATS:
+        guides = [lead.guide for lead in leads]
+        windows = [lead.windows(GUIDE_PER_FRAME) for lead in leads]
+        kinships = recording.map(partial(relate, guides, windows), groups(beats.size))
+
+    def finish(index: int) -> ChannelOutcome:
+        lead = surveyed[index]
+        if isinstance(lead, Lead):
+            return _subtract(lead, *lead.separate(kinships, leads.index(lead)), pairs[index][1])
+        return lead
+
+    return recording.map(finish, range(len(pairs)))
+
+
+def _subtract(lead: Lead, waves: Singles, muscle: Singles, channel: Channel) -> ChannelOutcome:
+    """Take the noise from ``channel`` if there is any to see, and say how much there was."""
+    canvas = lead.canvas
+    n_frames = canvas.frames_before(channel.data.size)
+    inside = canvas.inside[:n_frames]
+    noise, waves = (x[: n_frames * canvas.hop].reshape(n_frames, -1) for x in (muscle, waves))
+    # Stretches that hold about one beat, or all there is.
+    count = max(1, round(inside.sum() / canvas.frame_hz / _STRETCH_S))
+    starts = np.arange(count) * inside.sum() // count
+    sizes = np.diff(starts, append=inside.sum())
+    samples = waves[inside].ravel()
+    top, bottom = (edge.reduceat(samples, starts * canvas.hop) for edge in (np.maximum, np.minimum))
+    rms = np.sqrt(np.add.reduceat(np.vecdot(noise, noise)[inside], starts) / sizes / canvas.hop)
+    height = np.quantile(top - bottom, 0.6) + TINY
+    found = {"noise_percent_of_qrs": float(100 * np.sqrt(np.mean(rms**2)) / height)}
+    if rms.max() < INVISIBLE * height:
+        return ChannelOutcome("no muscle noise found, left unchanged", found=found)
+    canvas.subtract(muscle, lead.scale, channel.data)
+    is_unmarked = np.minimum.reduceat(canvas.trusted[:n_frames][inside], starts) > 0
+    warnings = []
+    if (rms[is_unmarked] > _SWAMPED * height).sum() >= min(2, count):
+        warnings.append(_TOO_NOISY)
+    if not np.isin(channel.pieces[:, 0], canvas.pieces[:, 0]).all():
+        warnings.append(_SHORT_PIECES)
+    return ChannelOutcome(_CLEANED, tuple(warnings), found)

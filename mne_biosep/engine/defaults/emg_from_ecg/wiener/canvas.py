@@ -1,0 +1,98 @@
+"""The pieces of a channel, laid out with mirrored margins so that one FFT serves them all."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import next_fast_len
+
+from ....recording import Channel
+from ....types import Floats, Singles
+
+#: Powers and gains are worked out at about this rate: several frames to a QRS.
+FRAME_HZ = 100.0
+#: A shorter piece holds too little to tell noise from a QRS, and is left as it is.
+SHORTEST_PIECE_S = 0.2
+_MARGIN_S = 0.35  # two of them outlast a beat's window and the ringing of the slowest band
+
+
+class Canvas:
+    """A time axis of whole frames on which the pieces lie apart.
+
+    Its time runs slower by ``pace``, so that a small animal's waves last as long as a human's.
+
+    Attributes
+    ----------
+    hop, n_frames : int
+        Samples in a frame, and frames in all.
+    frame_hz : float
+        Frames in a second.
+    trusted : ndarray, shape (n_frames,)
+        1 where the channel may be learned from, else 0.
+    inside : ndarray of bool, shape (n_frames,)
+        The frames that are not margin.
+    """
+
+    def __init__(self, channel: Channel, sfreq: float, pace: float) -> None:
+        sfreq /= pace
+        self.sfreq, self.pace = sfreq, pace
+        self.hop = max(1, round(sfreq / FRAME_HZ))
+        self.frame_hz = sfreq / self.hop
+        self.pieces = channel.pieces[np.diff(channel.pieces)[:, 0] >= SHORTEST_PIECE_S * sfreq]
+        self._margin = round(_MARGIN_S * sfreq)
+        self._sizes = np.diff(self.pieces)[:, 0]
+        ends = np.cumsum(self._sizes + 2 * self._margin)
+        self._starts = ends - self._sizes - self._margin
+        needed = int(ends.max(initial=0)) // self.hop + 1
+        grain = 2 ** max(0, needed.bit_length() - 5)  # lengths rich in twos transform fastest
+        self.n_frames = grain * next_fast_len(-(-needed // grain), real=True)
+        self.inside = self._frames(np.ones(channel.data.size, bool))
+        trusted = self._frames(channel.trusted())
+        self.trusted = (trusted if trusted.any() else self.inside).astype(np.float32)
+
+    def spread(self, data: Floats) -> Floats:
+        """Lay out the pieces, each less the line through its ends, and fill the margins."""
+        out = np.zeros(self.n_frames * self.hop)
+        for piece, place in self._slices():
+            values, edge = data[piece], 5 * self.hop
+            first, last = np.median(values[:edge]), np.median(values[-edge:])
+            np.subtract(values, np.linspace(first, last, values.size), out=out[place])
+        self.mirror(out)
+        return out
+
+    def mirror(self, laid: Floats | Singles) -> None:
+        """Overwrite the margins with fading mirror images of the pieces."""
+        away = np.arange(1, self._margin + 1)
+        fade = np.cos(np.pi / 2 * away / self._margin) ** 2
+        first, sizes = self._starts[:, None], self._sizes[:, None]
+        back = sizes - 1 - abs(away % (2 * sizes - 2) - (sizes - 1))
+        laid[first - away] = laid[first + back] * fade
+        laid[first + sizes - 1 + away] = laid[first + sizes - 1 - back] * fade
+
+    def subtract(self, laid: Singles, scale: float, data: Floats) -> None:
+        """Take ``scale`` times a signal on the canvas from the pieces that ``data`` has."""
+        for piece, place in self._slices():
+            if piece.stop <= data.size:
+                data[piece] -= np.multiply(laid[place], scale, dtype=np.float64)
+
+    def frames_before(self, sample: int) -> int:
+        """Count the frames up to the end of the last piece that stops by ``sample``."""
+        ends = (self._starts + self._sizes)[self.pieces[:, 1] <= sample]
+        return int(ends.max(initial=0)) // self.hop
+
+    def locate(self, samples: Floats) -> Floats:
+        """Turn positions on the recording's axis into frames, or NaN outside the pieces."""
+        piece = np.searchsorted(self.pieces[:, 0], samples, "right") - 1
+        offset = samples - self.pieces[piece, 0]
+        is_inside = (piece >= 0) & (offset < self._sizes[piece])
+        return np.where(is_inside, (self._starts[piece] + offset) / self.hop, np.nan)
+
+    def _frames(self, mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        laid = np.zeros(self.n_frames * self.hop, bool)
+        for piece, place in self._slices():
+            laid[place] = mask[piece]
+        return laid[:: self.hop].copy()
+
+    def _slices(self) -> list[tuple[slice, slice]]:
+        return [
+            (slice(start, stop), slice(at, at + stop - start))
+            for (start, stop), at in zip(self.pieces.tolist(), self._starts.tolist(), strict=True)
+        ]

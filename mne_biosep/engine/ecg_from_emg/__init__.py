@@ -1,1 +1,0 @@
-"""Methods that take the ECG out of EMG, one module each."""

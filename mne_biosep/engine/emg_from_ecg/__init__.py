@@ -1,1 +1,0 @@
-"""Methods that take muscle noise out of ECG, one module each."""

@@ -1,1 +1,0 @@
-"""Methods that cancel mains interference, one module each."""

@@ -1,0 +1,1 @@
+"""What all mains cancellers share: the line's frequency, harmonics and amplitude."""

@@ -1,0 +1,1 @@
+"""The methods of the papers, as published, in a folder per first author."""

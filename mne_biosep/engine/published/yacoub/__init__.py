@@ -1,0 +1,1 @@
+"""Yacoub and Raoof: adaptive cancellers of mains and ECG."""

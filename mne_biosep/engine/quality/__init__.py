@@ -1,1 +1,0 @@
-"""Estimates of how clean a signal is, made without knowing its parts."""
