@@ -12,13 +12,13 @@ from ...powerline.line_frequency import GRIDS_HZ
 from ...recording import Channel, Recording
 from ...types import Floats, Singles
 from .live.removal import DELAY_S, LEAST_DELAY_S, LiveEMGRemoval
-from .wiener.canvas import SHORTEST_PIECE_S, Canvas
 from .wiener.gains import INVISIBLE
-from .wiener.hearts import LEAST_BEATS, agree, beats_of, guess_heart_rates, pace_of
-from .wiener.kinship import GUIDE_PER_FRAME, groups, relate
-from .wiener.lead import Lead
-from .wiener.memory import REMEMBERED_S, Memory
+from .wiener.heart_rate import LEAST_BEATS, agree, beats_of, guess_heart_rates, pace_of
 from .wiener.noise import TINY
+from .wiener.nonlocal_means import GUIDE_PER_FRAME, groups, relate
+from .wiener.padding import SHORTEST_PIECE_S, PaddedAxis
+from .wiener.single_lead import Lead
+from .wiener.training_segment import REMEMBERED_S, TrainingSegment
 
 _POOLED = 16  # leads that are compared together, which bounds the memory
 _STRETCH_S = 1.5
@@ -82,7 +82,7 @@ class AutoEMGRemoval(Method):
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
         whole, rates = recording, self.heart_rate_bpm
         if (
-            isinstance(model, Memory)
+            isinstance(model, TrainingSegment)
             and model.suits(recording.sfreq, len(recording.channels))
             and recording.n_times < REMEMBERED_S * recording.sfreq
             and model.recognises(recording)
@@ -97,11 +97,13 @@ class AutoEMGRemoval(Method):
         is_idle = all(outcome.action != _CLEANED for outcome in outcomes)
         warnings = (_NO_BEATS,) if beats.size < LEAST_BEATS and not is_idle else ()
         beats = beats[beats <= recording.n_times - 1]
-        return Outcome(outcomes, warnings, beats, model=Memory.of(recording, beats, rates))
+        return Outcome(outcomes, warnings, beats, model=TrainingSegment.of(recording, beats, rates))
 
     def _start(self, setup: LiveSetup) -> LiveEMGRemoval:
         memory = setup.model
-        if not (isinstance(memory, Memory) and memory.suits(setup.sfreq, setup.n_channels)):
+        if not (
+            isinstance(memory, TrainingSegment) and memory.suits(setup.sfreq, setup.n_channels)
+        ):
             memory = None
         rates = memory.heart_rate_bpm if memory else self.heart_rate_bpm or HUMAN_BPM
         pace = pace_of(setup.sfreq, rates)
@@ -123,30 +125,30 @@ def _clean_together(
 
     def survey(pair: tuple[Channel, Channel]) -> Lead | ChannelOutcome:
         """Prepare a lead for pooling, or be done with it."""
-        canvas, own = Canvas(pair[0], recording.sfreq, pace_of(recording.sfreq, rates)), pair[1]
-        if not canvas.frames_before(own.data.size):
+        time, own = PaddedAxis(pair[0], recording.sfreq, pace_of(recording.sfreq, rates)), pair[1]
+        if not time.frames_before(own.data.size):
             return ChannelOutcome("too broken up, left unchanged", (_SHORT_PIECES,))
         if not any(np.ptp(own.data[piece]) for piece in own.slices()):
             return _FLAT
-        lead = Lead(pair[0], canvas, beats, grids_hz)
-        if len(pairs) > 1 and not agree(lead.peaks, lead.found, canvas.frame_hz):
+        lead = Lead(pair[0], time, beats, grids_hz)
+        if len(pairs) > 1 and not agree(lead.peaks, lead.found, time.frame_hz):
             others = beats_of(recording, [pair[0]], rates)
-            if not agree(others, beats, canvas.sfreq):  # another person's heart
+            if not agree(others, beats, time.sfreq):  # another person's heart
                 return _clean_together(recording, [pair], others, rates)[0]
         return lead
 
     surveyed = recording.map(survey, pairs)
     leads = [lead for lead in surveyed if isinstance(lead, Lead)]
-    kinships = []
+    similarities = []
     if leads and beats.size >= LEAST_BEATS:
         guides = [lead.guide for lead in leads]
         windows = [lead.windows(GUIDE_PER_FRAME) for lead in leads]
-        kinships = recording.map(partial(relate, guides, windows), groups(beats.size))
+        similarities = recording.map(partial(relate, guides, windows), groups(beats.size))
 
     def finish(index: int) -> ChannelOutcome:
         lead = surveyed[index]
         if isinstance(lead, Lead):
-            return _subtract(lead, *lead.separate(kinships, leads.index(lead)), pairs[index][1])
+            return _subtract(lead, *lead.separate(similarities, leads.index(lead)), pairs[index][1])
         return lead
 
     return recording.map(finish, range(len(pairs)))
@@ -154,26 +156,26 @@ def _clean_together(
 
 def _subtract(lead: Lead, waves: Singles, muscle: Singles, channel: Channel) -> ChannelOutcome:
     """Take the noise from ``channel`` if there is any to see, and say how much there was."""
-    canvas = lead.canvas
-    n_frames = canvas.frames_before(channel.data.size)
-    inside = canvas.inside[:n_frames]
-    noise, waves = (x[: n_frames * canvas.hop].reshape(n_frames, -1) for x in (muscle, waves))
+    time = lead.time
+    n_frames = time.frames_before(channel.data.size)
+    inside = time.inside[:n_frames]
+    noise, waves = (x[: n_frames * time.hop].reshape(n_frames, -1) for x in (muscle, waves))
     # Stretches that hold about one beat, or all there is.
-    count = max(1, round(inside.sum() / canvas.frame_hz / _STRETCH_S))
+    count = max(1, round(inside.sum() / time.frame_hz / _STRETCH_S))
     starts = np.arange(count) * inside.sum() // count
     sizes = np.diff(starts, append=inside.sum())
     samples = waves[inside].ravel()
-    top, bottom = (edge.reduceat(samples, starts * canvas.hop) for edge in (np.maximum, np.minimum))
-    rms = np.sqrt(np.add.reduceat(np.vecdot(noise, noise)[inside], starts) / sizes / canvas.hop)
+    top, bottom = (edge.reduceat(samples, starts * time.hop) for edge in (np.maximum, np.minimum))
+    rms = np.sqrt(np.add.reduceat(np.vecdot(noise, noise)[inside], starts) / sizes / time.hop)
     height = np.quantile(top - bottom, 0.6) + TINY
     found = {"noise_percent_of_qrs": float(100 * np.sqrt(np.mean(rms**2)) / height)}
     if rms.max() < INVISIBLE * height:
         return ChannelOutcome("no muscle noise found, left unchanged", found=found)
-    canvas.subtract(muscle, lead.scale, channel.data)
-    is_unmarked = np.minimum.reduceat(canvas.trusted[:n_frames][inside], starts) > 0
+    time.subtract(muscle, lead.scale, channel.data)
+    is_unmarked = np.minimum.reduceat(time.trusted[:n_frames][inside], starts) > 0
     warnings = []
     if (rms[is_unmarked] > _SWAMPED * height).sum() >= min(2, count):
         warnings.append(_TOO_NOISY)
-    if not np.isin(channel.pieces[:, 0], canvas.pieces[:, 0]).all():
+    if not np.isin(channel.pieces[:, 0], time.pieces[:, 0]).all():
         warnings.append(_SHORT_PIECES)
     return ChannelOutcome(_CLEANED, tuple(warnings), found)

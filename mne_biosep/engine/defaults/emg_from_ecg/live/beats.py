@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....types import Floats
-from ..wiener.memory import Memory
+from ..wiener.training_segment import TrainingSegment
 from ..wiener.windows import Windows, add
 from .library import Excerpt, Library, Prediction
 from .tape import PAST, STEP, Tape, slide
@@ -42,7 +42,7 @@ class BeatTrain:
         The noise left in it, as the guide would show it, and how poorly it fits.
     """
 
-    def __init__(self, tape: Tape, memory: Memory | None) -> None:
+    def __init__(self, tape: Tape, memory: TrainingSegment | None) -> None:
         self._tape, self._beats = tape, list[_Beat]()
         self._library = Library(len(tape.data), tape.frame_hz, tape.hop)
         self.prediction = np.zeros_like(tape.data)
@@ -141,7 +141,7 @@ class BeatTrain:
                     starts = windows.starts[index] + skip + track.shape[1] * np.arange(len(track))
                     add(part[:, skip:], starts, track.ravel())
 
-    def _recall(self, memory: Memory) -> None:
+    def _recall(self, memory: TrainingSegment) -> None:
         """Start with the beats that a fit kept."""
         tape, present = self._tape, ~np.isnan(memory.data)
         data, guide = tape.filtered(np.where(present, memory.data, 0))

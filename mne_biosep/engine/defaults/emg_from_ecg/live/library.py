@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....types import Floats, Mask, Singles
-from ..wiener.kinship import COMPARED_S, NEAREST, SAME, extent, soft_nearest
+from ..wiener.nonlocal_means import COMPARED_S, NEAREST, SAME, extent, soft_nearest
 from ..wiener.windows import Windows, cut, rise
 
 _KEPT = 48  # beats: most of a minute, so that a recurring ectopic beat finds its like

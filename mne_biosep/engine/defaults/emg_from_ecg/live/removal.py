@@ -5,10 +5,10 @@ from scipy import fft
 
 from ....types import Floats, Ints, Mask, Singles
 from ..wiener import gains
-from ..wiener.memory import Memory
 from ..wiener.noise import ENVELOPE_S, IN_QRS, MUSCLE_TOP_HZ, QRS_S, TINY, first_fast, pooling
-from ..wiener.spared import LEAST_SPIKE
+from ..wiener.spikes_and_hum import LEAST_SPIKE
 from ..wiener.subbands import Complexes, Subbands, power, smooth
+from ..wiener.training_segment import TrainingSegment
 from .beats import WAIT, BeatTrain
 from .statistics import MEMORY_STEPS, Statistics
 from .tape import PAST, STEP, Tape, slide
@@ -30,7 +30,7 @@ class LiveEMGRemoval:
     """
 
     def __init__(
-        self, sfreq: float, pace: float, n_channels: int, delay: int, memory: Memory | None
+        self, sfreq: float, pace: float, n_channels: int, delay: int, memory: TrainingSegment | None
     ) -> None:
         self.delay_samples = delay
         self._tape = tape = Tape(sfreq, n_channels)

@@ -5,8 +5,8 @@ from scipy.signal import butter, freqz
 
 from ....jit import kernel
 from ....types import Floats, Mask, Singles
-from ..wiener.canvas import FRAME_HZ
-from ..wiener.spared import bridge_spikes, spike_sizes
+from ..wiener.padding import FRAME_HZ
+from ..wiener.spikes_and_hum import bridge_spikes, spike_sizes
 
 #: Frames from one round of work to the next.
 STEP = 6

@@ -4,8 +4,8 @@ import numpy as np
 
 from ....jit import sum_kernel
 from ....types import Floats, Ints, Singles
-from .canvas import FRAME_HZ, Canvas
 from .noise import MUSCLE_HZ, TINY
+from .padding import FRAME_HZ, PaddedAxis
 from .subbands import smooth
 
 #: Noise whose RMS is under this share of the QRS is no noise: 5 µV on 1 mV, a good amplifier's.
@@ -71,10 +71,10 @@ def phases_of(frames: Floats, n_frames: int) -> Ints:
 class HeartVariance:
     """The variance of the heart's signal around its prediction, for bands in rising order."""
 
-    def __init__(self, canvas: Canvas, frames: Floats) -> None:
-        self._canvas = canvas
+    def __init__(self, time: PaddedAxis, frames: Floats) -> None:
+        self._time = time
         self._surprise: Singles | None = None
-        self._phases = phases_of(frames, canvas.n_frames)
+        self._phases = phases_of(frames, time.n_frames)
 
     def of_next_band(
         self, power: Singles, noise: Singles, known: Singles, centre_hz: float, width_hz: float
@@ -94,9 +94,7 @@ class HeartVariance:
         profile = np.zeros(N_PHASES, np.float32)
         for _ in range(2):
             sums = np.zeros((2, N_PHASES), np.float32)
-            _sum_by_phase(
-                power, noise, self._canvas.trusted, self._phases, profile + 2 * floor, sums
-            )
+            _sum_by_phase(power, noise, self._time.trusted, self._phases, profile + 2 * floor, sums)
             sums[:, 1:] = smooth(sums[:, 1:], PHASE_BLUR)
             # Less its standard error, or chance alone would let a tenth of the noise through.
             profile = np.maximum(sums[0] - np.sqrt(sums[1]), 0) / (sums[1] + TINY)

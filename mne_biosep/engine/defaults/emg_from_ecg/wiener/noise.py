@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....types import Singles
-from .canvas import Canvas
+from .padding import PaddedAxis
 from .subbands import Subbands, smooth
 
 #: Below any real power, once a signal is scaled to the size of its ECG.
@@ -26,17 +26,17 @@ _LOUD_QUANTILE = 0.9  # louder moments count no more, so that one artefact canno
 _STRIDE = 4  # frames that are nearly independent of each other
 
 
-def noise_density(power: Singles, bands: Subbands, canvas: Canvas, in_qrs: Singles) -> Singles:
+def noise_density(power: Singles, bands: Subbands, time: PaddedAxis, in_qrs: Singles) -> Singles:
     """Read the noise from ``power``, shape (n_bands, n_frames), and give it in that shape.
 
     ``in_qrs`` is 1 in the frames that may hold a QRS, across which the envelope is carried over
     from either side.
     """
     fast, between = first_fast(bands), np.maximum(1 - in_qrs, IN_QRS)
-    sparse, learn = power[:, ::_STRIDE], (between * canvas.trusted)[::_STRIDE] + TINY
+    sparse, learn = power[:, ::_STRIDE], (between * time.trusted)[::_STRIDE] + TINY
     spectrum = mean_spectrum(sparse, learn, bands)
-    usable = between * (canvas.inside + np.float32(1e-3))
-    sigma = ENVELOPE_S * canvas.frame_hz
+    usable = between * (time.inside + np.float32(1e-3))
+    sigma = ENVELOPE_S * time.frame_hz
     density, across = np.empty_like(power), 1 / smooth(usable, sigma)
     np.matmul(pooling(bands) / spectrum[fast:], power[fast:], out=density[fast:])
     for envelope in density[fast:]:

@@ -12,9 +12,9 @@ _QRS_S = (-0.08, 0.11)
 
 
 class Windows:
-    """The windows of all beats on one canvas, at ``per_frame`` samples to a frame.
+    """The windows of all beats on one padded axis, at ``per_frame`` samples to a frame.
 
-    ``frames`` holds the time of each beat, or NaN where this canvas does not have it.
+    ``frames`` holds the time of each beat, or NaN where this padded axis does not have it.
     """
 
     def __init__(self, frames: Floats, frame_hz: float, per_frame: int) -> None:

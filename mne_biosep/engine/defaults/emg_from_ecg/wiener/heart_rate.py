@@ -9,7 +9,7 @@ from ....beats.detect import HUMAN_BPM, find_beats
 from ....beats.evidence import Clock
 from ....recording import Channel, Recording
 from ....types import Floats
-from .canvas import FRAME_HZ
+from .padding import FRAME_HZ
 
 #: Fewer beats cannot predict each other.
 LEAST_BEATS = 3

@@ -46,7 +46,7 @@ class Guide:
 
 
 @dataclass(frozen=True, eq=False)
-class Kinship:
+class Similarity:
     """What all leads together tell about a group of beats.
 
     Attributes
@@ -75,7 +75,7 @@ def groups(n_beats: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
-def relate(guides: Sequence[Guide], windows: Sequence[Windows], beats: slice) -> Kinship:
+def relate(guides: Sequence[Guide], windows: Sequence[Windows], beats: slice) -> Similarity:
     """Align a group of beats, compare them, and fit the size of each wave."""
     leads = [_Lead(*pair, beats) for pair in zip(guides, windows, strict=True)]
     shifts = _mend_strays(leads)
@@ -88,7 +88,7 @@ def relate(guides: Sequence[Guide], windows: Sequence[Windows], beats: slice) ->
             lead.move(shifts)
     likeness = np.array([_likeness(leads, wave) for wave in range(3)])
     fits = [[lead.fit(likeness[wave], wave) for wave in range(3)] for lead in leads]
-    return Kinship(beats, shifts, likeness, *np.moveaxis(np.array(fits, np.float32), 2, 0))
+    return Similarity(beats, shifts, likeness, *np.moveaxis(np.array(fits, np.float32), 2, 0))
 
 
 def average(likeness: Singles, weights: Singles, values: Singles) -> Singles:

@@ -14,7 +14,7 @@ SHORTEST_PIECE_S = 0.2
 _MARGIN_S = 0.35  # two of them outlast a beat's window and the ringing of the slowest band
 
 
-class Canvas:
+class PaddedAxis:
     """A time axis of whole frames on which the pieces lie apart.
 
     Its time runs slower by ``pace``, so that a small animal's waves last as long as a human's.
@@ -68,7 +68,7 @@ class Canvas:
         laid[first + sizes - 1 + away] = laid[first + sizes - 1 - back] * fade
 
     def subtract(self, laid: Singles, scale: float, data: Floats) -> None:
-        """Take ``scale`` times a signal on the canvas from the pieces that ``data`` has."""
+        """Take ``scale`` times a signal on the padded axis from the pieces that ``data`` has."""
         for piece, place in self._slices():
             if piece.stop <= data.size:
                 data[piece] -= np.multiply(laid[place], scale, dtype=np.float64)

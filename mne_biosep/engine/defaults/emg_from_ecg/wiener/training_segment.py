@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ....dsp.bands import Signal
 from ....recording import Channel, Recording, cut, runs
 from ....types import Floats, Ints, Singles
-from .hearts import pace_of
+from .heart_rate import pace_of
 
 #: So much is kept, and a recording that is longer does as well without it.
 REMEMBERED_S = 20.0
@@ -17,7 +17,7 @@ _UNLIKE = 0.12  # share of its energy by which breathing and noise change a QRS
 
 
 @dataclass(frozen=True, eq=False)
-class Memory:
+class TrainingSegment:
     """Cleaned ECG of shape (n_channels, n_times), with NaN at gaps, joins and rejected spans."""
 
     data: Singles
@@ -28,7 +28,7 @@ class Memory:
     @classmethod
     def of(
         cls, recording: Recording, beats: Floats, heart_rate_bpm: tuple[float, float]
-    ) -> "Memory":
+    ) -> "TrainingSegment":
         """Keep the stretch of a cleaned recording that has the most trusted samples."""
         size = min(recording.n_times, round(REMEMBERED_S * recording.sfreq))
         starts = np.arange(0, recording.n_times - size + 1, size)
