@@ -8,8 +8,10 @@ import lazy_loader as _lazy_loader
 
 from ._version import __version__ as __version__
 from .api.functions import attach_methods as _attach_methods
+from .viz.attach import attach_plot as _attach_plot
 
 # The public names are listed in __init__.pyi, and each is imported on first use.
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
 _attach_methods()
+_attach_plot()

@@ -11,7 +11,7 @@ from .api.reference import add_ecg_reference
 from .api.separation import Separation
 from .api.stream import Stream
 from .api.transformers import DynamicECGFilter, ECGRemover, EMGRemover, MainsCanceller
-from .assessment.compare import compare_methods
+from .assessment.comparison.ranking import compare_methods
 from .bridge.provenance import history
 from .cli.batch import clean_files
 

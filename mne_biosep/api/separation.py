@@ -2,23 +2,20 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import mne
 import numpy as np
 
-from ..assessment.quality import Assessment, ChannelQuality
-from ..assessment.verdict import judge
 from ..bridge.picks import list_names
-from ..bridge.request import CANCEL_MAINS
-from ..bridge.run import Run
 from ..bridge.source import open_source
-from ..engine.outcome import ChannelOutcome
 from ..engine.types import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from ..bridge.run import Run
 
 _ECG_EVENT_ID = 999  # as in mne.preprocessing.find_ecg_events
 
@@ -38,7 +35,11 @@ class Separation:
     ['good', 'good']
     """
 
-    def __init__(self, before: Any, after: Any, run: Run, unwrap: Callable[[Any], Any]) -> None:
+    plot: ClassVar[Callable[..., "Figure"]]  # supplied by viz when the package is imported
+
+    def __init__(self, before: Any, after: Any, run: "Run", unwrap: Callable[[Any], Any]) -> None:
+        from ..assessment.quality import Assessment  # brings Numba and scipy.signal
+
         # Both are Raw or Epochs, also where the user passed arrays; unwrap goes back to those.
         self._before, self._after, self._unwrap = before, after, unwrap
         self._assessment = Assessment(before, after, run)
@@ -118,8 +119,7 @@ class Separation:
         import pandas as pd
 
         assessment = self._assessment
-        rows = map(self._row, assessment.channels, assessment.outcome.channels)
-        return pd.DataFrame(list(rows), pd.Index(assessment.names, name="channel"))
+        return pd.DataFrame(assessment.rows(), pd.Index(assessment.names, name="channel"))
 
     def get_trace(self, name: str, channel: str | None = None) -> tuple[Floats, Floats]:
         """Give a quantity that the method followed over time, for a plot of your own.
@@ -155,62 +155,6 @@ class Separation:
             )
         trace = outcome.traces[name]
         return trace.samples / assessment.sfreq, trace.values.copy()
-
-    def plot(
-        self,
-        picks: Any = None,
-        *,
-        start: float = 0.0,
-        duration: float | None = 10.0,
-        axes: Any = None,
-        show: bool = True,
-    ) -> "Figure":
-        """Plot the signals before and after and what was removed, with the beats marked.
-
-        Doubtful spans are shaded. :mod:`mne_biosep.viz` has more plots.
-
-        Parameters
-        ----------
-        picks : str | list | slice | None
-            Among the cleaned channels. None means all, or the four worst if there are more.
-        start : float
-            Where to begin, in seconds.
-        duration : float | None
-            How many seconds to show. None means up to the end.
-        axes : list of matplotlib.axes.Axes | matplotlib.figure.Figure | None
-            Two axes per channel, or an empty figure to size and fill.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
-        """
-        from ..viz.traces import plot_separation
-
-        return plot_separation(self, picks, start=start, duration=duration, axes=axes, show=show)
-
-    def _row(self, quality: ChannelQuality, outcome: ChannelOutcome) -> dict[str, Any]:
-        plan, estimate = self._assessment.plan, quality.estimate
-        warnings = (*self._assessment.outcome.warnings, *outcome.warnings)
-        grade, verdict = judge(quality, plan, warnings)
-        old, new = quality.lines_before, quality.lines_after
-        row = {
-            "grade": grade,
-            "verdict": verdict,
-            "contamination_before_db": estimate.db(estimate.before),
-            "contamination_after_db": estimate.db(estimate.left + estimate.lost),
-            "doubtful_percent": quality.doubtful_percent,
-            "n_beats": np.nan if plan.job == CANCEL_MAINS else quality.n_beats,
-            "heart_rate_bpm": quality.heart_rate_bpm,
-            "line_freq_hz": quality.line_freq if old and old.mains else np.nan,
-            "mains_before_rms": np.sqrt(old.mains) if old else np.nan,
-            "mains_after_rms": np.sqrt(new.mains) if new else np.nan,
-            "action": outcome.action,
-            "warnings": " ".join(warnings),
-        }
-        return row | outcome.found
 
     def _annotations(
         self, times_s: Floats, durations_s: Any, descriptions: Any, ch_names: Any = None

@@ -1,1 +1,5 @@
-"""What is left and what was lost: estimates, grades, and comparing methods."""
+"""What is left and what was lost, grades, and comparing methods.
+
+``quality`` reads each channel of a finished call, ``measures`` runs the estimators on it, and
+``verdict`` puts their figures into a grade and words.
+"""

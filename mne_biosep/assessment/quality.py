@@ -1,6 +1,6 @@
 """The quality of a finished call, estimated from its input and its output."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,45 +11,13 @@ from ..bridge.request import CANCEL_MAINS, REMOVE_ECG
 from ..bridge.run import Run
 from ..bridge.source import Source, open_source
 from ..engine.beats.detect import find_beats
-from ..engine.faults.checks import Faults, find_faults
-from ..engine.powerline.line_frequency import GRIDS_HZ
-from ..engine.recording import Channel, Recording, join_spans, no_spans
+from ..engine.outcome import ChannelOutcome
+from ..engine.recording import Channel, Recording
 from ..engine.types import Floats, Ints, Mask
-from .beat_locked import ecg_in_emg, emg_in_ecg, heart_rate_bpm
-from .estimate import Estimate, removed_part
-from .lines import Lines, find_notch, mains_in, measure_lines
+from .measures import ChannelQuality, measure_channel
+from .verdict import judge
 
 _SAME_BEAT_S = 0.02  # a quarter of a mouse's interval
-
-
-@dataclass(frozen=True, eq=False)
-class ChannelQuality:
-    """What the data say about one cleaned channel."""
-
-    estimate: Estimate
-    faults: Faults
-    line_freq: float | None
-    notch_hz: float | None
-    lines_before: Lines | None
-    lines_after: Lines | None
-    n_beats: int
-    heart_rate_bpm: float
-    n_valid: int
-    is_all_bad: bool
-    is_changed: bool
-
-    @property
-    def doubtful(self) -> dict[str, Ints]:
-        """``[start, stop)`` of the doubtful spans, by reason."""
-        spans = {**self.faults.spans, **self.estimate.doubtful}
-        return {reason: found for reason, found in spans.items() if len(found)}
-
-    @property
-    def doubtful_percent(self) -> float:
-        """Share of the valid samples that lie in a doubtful span."""
-        spans = np.concatenate([no_spans(), *self.doubtful.values()])
-        total = np.diff(join_spans(spans[np.argsort(spans[:, 0])])).sum()
-        return float(min(100, 100 * total / max(self.n_valid, 1)))
 
 
 class Assessment:
@@ -110,44 +78,33 @@ class Assessment:
     @cached_property
     def channels(self) -> list[ChannelQuality]:
         """The quality of each cleaned channel, in the order of the picks."""
-        return [self._assess(pick) for pick in self.plan.picks]
+        qualities = []
+        for pick in self.plan.picks:
+            before, after = self.channel(self.before, pick), self.channel(self.after, pick)
+            qualities.append(measure_channel(before, after, self.beats, self.sfreq, self.plan))
+        return qualities
 
-    def _assess(self, pick: int) -> ChannelQuality:
-        before, after = self.channel(self.before, pick), self.channel(self.after, pick)
-        line_freq, old = self._lines(before)
-        new = None if line_freq is None else measure_lines(after, self.sfreq, line_freq)
-        if self.plan.job == CANCEL_MAINS:
-            removed = removed_part(before, after).data[before.trusted()]
-            estimate = mains_in(old, new, float(removed @ removed) / max(removed.size, 1))
-        else:
-            estimator = ecg_in_emg if self.plan.job == REMOVE_ECG else emg_in_ecg
-            estimate = estimator(before, after, self.beats, self.sfreq)
-        n_beats = np.diff(np.searchsorted(self.beats, before.pieces)).sum()
-        return ChannelQuality(
-            estimate=estimate,
-            faults=find_faults(before, self.sfreq),
-            line_freq=line_freq,
-            notch_hz=find_notch(before, self.sfreq) if self.plan.job == CANCEL_MAINS else None,
-            lines_before=old,
-            lines_after=new,
-            n_beats=int(n_beats),
-            heart_rate_bpm=heart_rate_bpm(self.beats, before.pieces, self.sfreq),
-            n_valid=int(np.diff(before.pieces).sum()),
-            is_all_bad=not before.trusted().any(),
-            is_changed=not np.array_equal(before.data, after.data, equal_nan=True),
-        )
+    def rows(self) -> list[dict[str, Any]]:
+        """Give the summary: the grade and the figures of each cleaned channel."""
+        return list(map(self._row, self.channels, self.outcome.channels))
 
-    def _lines(self, channel: Channel) -> tuple[float | None, Lines | None]:
-        """Measure at the stated frequency and at both grids, since the stated one can be wrong."""
-        stated = self.plan.line_freq
-        measured = [
-            (freq, lines)
-            for freq in dict.fromkeys([stated or GRIDS_HZ[0], *GRIDS_HZ])
-            if (lines := measure_lines(channel, self.sfreq, freq)) is not None
-        ]
-        # A tie goes to the first, and the two grids share every sixth and fifth harmonic.
-        return max(
-            measured,
-            key=lambda pair: pair[1].mains * (2 if pair[0] == stated else 1),
-            default=(None, None),
-        )
+    def _row(self, quality: ChannelQuality, outcome: ChannelOutcome) -> dict[str, Any]:
+        plan, estimate = self.plan, quality.estimate
+        warnings = (*self.outcome.warnings, *outcome.warnings)
+        grade, verdict = judge(quality, plan, warnings)
+        old, new = quality.lines_before, quality.lines_after
+        row = {
+            "grade": grade,
+            "verdict": verdict,
+            "contamination_before_db": estimate.db(estimate.before),
+            "contamination_after_db": estimate.db(estimate.left + estimate.lost),
+            "doubtful_percent": quality.doubtful_percent,
+            "n_beats": np.nan if plan.job == CANCEL_MAINS else quality.n_beats,
+            "heart_rate_bpm": quality.heart_rate_bpm,
+            "line_freq_hz": quality.line_freq if old and old.mains else np.nan,
+            "mains_before_rms": np.sqrt(old.mains) if old else np.nan,
+            "mains_after_rms": np.sqrt(new.mains) if new else np.nan,
+            "action": outcome.action,
+            "warnings": " ".join(warnings),
+        }
+        return row | outcome.found

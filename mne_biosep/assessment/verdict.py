@@ -9,7 +9,7 @@ from ..bridge.input_warnings import RECTIFIED
 from ..bridge.plan import Plan
 from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
 from .beat_locked import LEAST_BEATS
-from .quality import ChannelQuality
+from .measures import ChannelQuality
 
 #: From best to worst.
 GRADES = ("good", "check", "poor")

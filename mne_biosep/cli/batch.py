@@ -12,7 +12,7 @@ from mne import BaseEpochs
 from mne.io import BaseRaw
 from mne.utils import logger, warn
 
-from ..viz.cohort import write_index, write_table
+from ..viz.reports.cohort import write_index, write_table
 from . import bids
 from .inputs import Input, find_inputs
 from .messages import fact_lines

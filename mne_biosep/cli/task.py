@@ -13,8 +13,8 @@ import neo_io
 
 from ..api.pipeline import separate_steps
 from ..engine.jit import announce_compiling
-from ..viz.cohort import FileResult
-from ..viz.page import write_page
+from ..viz.reports.cohort import FileResult
+from ..viz.reports.page import write_page
 from ..viz.traces import save_before_after
 from . import bids, long
 from .inputs import Input

@@ -1,20 +1,6 @@
 """Plots of a :class:`~mne_biosep.Separation`, and its sections for an :class:`mne.Report`."""
 
-from .beats import plot_beat_average, plot_beat_shapes
-from .courses import plot_cutoff, plot_envelopes, plot_mains
-from .overview import plot_quality
-from .report import add_to_report
-from .spectra import plot_spectra
-from .traces import plot_before_after
+import lazy_loader as _lazy_loader
 
-__all__ = [
-    "add_to_report",
-    "plot_beat_average",
-    "plot_beat_shapes",
-    "plot_before_after",
-    "plot_cutoff",
-    "plot_envelopes",
-    "plot_mains",
-    "plot_quality",
-    "plot_spectra",
-]
+# The public names are listed in __init__.pyi. Matplotlib loads with the first of them.
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

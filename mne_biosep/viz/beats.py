@@ -11,8 +11,8 @@ from ..bridge.blocks import plan_blocks
 from ..bridge.request import CANCEL_MAINS, REMOVE_ECG
 from ..engine.recording import Channel
 from ..engine.types import Floats, Ints
-from .canvas import AFTER, BEFORE, SERIES, Canvas, name_panel, say
-from .docs import fill_doc
+from .docstrings import fill_doc
+from .layout import AFTER, BEFORE, SERIES, Canvas, name_panel, say
 from .selection import assessment_of, shown_channels, stages
 
 _MOST_BEATS = 1000  # in one average, spread over the recording

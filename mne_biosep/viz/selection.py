@@ -12,7 +12,7 @@ from ..assessment.verdict import GRADES
 from ..bridge.picks import list_names, resolve_picks
 from ..bridge.source import Source
 from ..engine.recording import Channel
-from .canvas import Unit, unit_of
+from .layout import Unit, unit_of
 
 #: Channels in a plot for which none were picked.
 N_SHOWN = 4

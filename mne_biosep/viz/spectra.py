@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ..api.separation import Separation
 from ..assessment.lines import spectra
-from .canvas import AFTER, BEFORE, REMOVED, Canvas, name_panel, say
-from .docs import fill_doc
+from .docstrings import fill_doc
+from .layout import AFTER, BEFORE, REMOVED, Canvas, name_panel, say
 from .selection import assessment_of, shown_channels, stages
 
 _FRAME_S = 2.0  # half a hertz shows the width of a notch

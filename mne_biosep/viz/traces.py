@@ -13,19 +13,8 @@ from ..bridge.picks import list_names, resolve_picks
 from ..bridge.request import CANCEL_MAINS
 from ..bridge.source import Source, open_for_reading
 from ..engine.types import Floats, Ints
-from .canvas import (
-    AFTER,
-    BEATS,
-    BEFORE,
-    DOUBT,
-    REMOVED,
-    Canvas,
-    draw,
-    name_panel,
-    say,
-    unit_of,
-)
-from .docs import fill_doc
+from .docstrings import fill_doc
+from .layout import AFTER, BEATS, BEFORE, DOUBT, REMOVED, Canvas, draw, name_panel, say, unit_of
 from .selection import N_SHOWN, assessment_of, shown_channels, window
 
 _MOST_MARKS = 150  # beats in a panel; more would merge into a bar

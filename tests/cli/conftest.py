@@ -2,7 +2,7 @@ import pytest
 
 from mne_biosep.cli import main, task
 from mne_biosep.simulation import simulate_raw
-from mne_biosep.viz.cohort import FileResult
+from mne_biosep.viz.reports.cohort import FileResult
 
 
 @pytest.fixture(scope="session")

@@ -11,8 +11,8 @@ import pytest
 from mne_biosep import DynamicECGFilter, ECGRemover, MainsCanceller, methods, viz
 from mne_biosep.api.pipeline import separate_steps
 from mne_biosep.simulation import simulate_raw
-from mne_biosep.viz.cohort import FileResult, write_index, write_table
-from mne_biosep.viz.page import write_page
+from mne_biosep.viz.reports.cohort import FileResult, write_index, write_table
+from mne_biosep.viz.reports.page import write_page
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 CHANNEL = "=_$\\x{$ <u>左</u> &amp;"

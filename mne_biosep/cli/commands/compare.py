@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import mne
 
-from ...assessment.compare import compare_methods
+from ...assessment.comparison.ranking import compare_methods
 from ..messages import fact_lines, one_line
 from ..opening import describe_types, open_recording
 from ..options import STEPS, choices_of

@@ -9,7 +9,7 @@ import neo_io
 from ...api.pipeline import separate_steps
 from ...metrics import snr_db
 from ...simulation import simulate_raw
-from ...viz.page import write_page
+from ...viz.reports.page import write_page
 from ...viz.traces import save_before_after
 
 _DURATION_S = 60

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from ..api.separation import Separation
 from ..assessment.estimate import FLOOR_DB
 from ..assessment.verdict import ARTEFACTS, CHECK_DB
-from .canvas import AFTER, BEFORE, REMOVED, Canvas, as_text
-from .docs import fill_doc
+from .docstrings import fill_doc
+from .layout import AFTER, BEFORE, REMOVED, Canvas, as_text
 from .selection import assessment_of
 
 _MOST_LABELS = 70

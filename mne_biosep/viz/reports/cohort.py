@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from ..assessment.verdict import GRADES
+from ...assessment.verdict import GRADES
 from .markup import Markup, badge, number, table, tag, write_document
 
 _FAILED = "failed"

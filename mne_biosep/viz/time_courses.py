@@ -15,8 +15,8 @@ from ..assessment.quality import Assessment
 from ..bridge.request import CANCEL_MAINS
 from ..engine.recording import Channel
 from ..engine.types import Floats
-from .canvas import AFTER, BEFORE, SERIES, Canvas, as_text, draw, name_panel, say, unit_of
-from .docs import fill_doc
+from .docstrings import fill_doc
+from .layout import AFTER, BEFORE, SERIES, Canvas, as_text, draw, name_panel, say, unit_of
 from .selection import Shown, assessment_of, shown_channels, window
 
 _POINTS_PER_WINDOW = 8

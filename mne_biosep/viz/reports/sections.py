@@ -12,17 +12,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..api.separation import Separation
-from ..assessment.verdict import ARTEFACTS, REASONS
-from ..bridge.request import CANCEL_MAINS, REMOVE_ECG
-from .beats import plot_beat_average, plot_beat_shapes
-from .canvas import unit_of
-from .courses import has_trace, plot_cutoff, plot_envelopes, plot_mains
+from ...api.separation import Separation
+from ...assessment.verdict import ARTEFACTS, REASONS
+from ...bridge.request import CANCEL_MAINS, REMOVE_ECG
+from ..beats import plot_beat_average, plot_beat_shapes
+from ..layout import unit_of
+from ..quality import plot_quality
+from ..selection import N_SHOWN, assessment_of, shown_channels, worst_first
+from ..spectra import plot_spectra
+from ..time_courses import has_trace, plot_cutoff, plot_envelopes, plot_mains
+from ..traces import plot_separation
 from .markup import Markup, badge, join, number, table, tag
-from .overview import plot_quality
-from .selection import N_SHOWN, assessment_of, shown_channels, worst_first
-from .spectra import plot_spectra
-from .traces import plot_separation
 
 #: How to read the table.
 LEGEND = (

@@ -10,15 +10,15 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .. import metrics
-from ..bridge.request import REMOVE_ECG, Request, check_job
-from ..bridge.run import log_level, run
-from ..bridge.source import check_instance
-from ..engine.jit import announce_compiling
-from ..engine.method import Method
-from ..engine.registry import METHODS, resolve
-from ..engine.types import Floats
-from .compare_trial import EDGE_S, SHORTEST_S, Trial, in_band, prepare_trial
+from ... import metrics
+from ...bridge.request import REMOVE_ECG, Request, check_job
+from ...bridge.run import log_level, run
+from ...bridge.source import check_instance
+from ...engine.jit import announce_compiling
+from ...engine.method import Method
+from ...engine.registry import METHODS, resolve
+from ...engine.types import Floats
+from .trial import EDGE_S, SHORTEST_S, Trial, in_band, prepare_trial
 
 if TYPE_CHECKING:
     import pandas as pd

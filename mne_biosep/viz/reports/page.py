@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..api.separation import Separation
-from ..assessment.verdict import GOOD, GRADES
+from ...api.separation import Separation
+from ...assessment.verdict import GOOD, GRADES
+from ..selection import assessment_of
+from ..traces import plot_before_after
 from .cohort import FileResult
 from .markup import Markup, badge, join, table, tag, write_document
-from .paragraph import methods_paragraph
+from .methods_paragraph import methods_paragraph
 from .sections import LEGEND, Picture, as_steps, pictures, step_title, tables, typical_start
-from .selection import assessment_of
-from .traces import plot_before_after
 
 _MOST_ANNOTATIONS = 30  # kinds
 

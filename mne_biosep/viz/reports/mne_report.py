@@ -5,11 +5,11 @@ from typing import Any
 
 import mne
 
-from ..api.separation import Separation
+from ...api.separation import Separation
+from ..selection import assessment_of
 from .markup import TABLE_STYLE, Markup, join, tag
-from .paragraph import methods_paragraph
+from .methods_paragraph import methods_paragraph
 from .sections import LEGEND, as_steps, pictures, step_title, tables
-from .selection import assessment_of
 
 
 def add_to_report(

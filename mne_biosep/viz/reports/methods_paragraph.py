@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import mne
 
-from .._version import __version__
-from ..assessment.quality import Assessment
-from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
+from ..._version import __version__
+from ...assessment.quality import Assessment
+from ...bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
 
 _DEEDS = {
     CANCEL_MAINS: "Mains interference was cancelled in",

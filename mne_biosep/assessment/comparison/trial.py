@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .. import simulation
-from ..bridge.picks import good_channels, list_names, resolve_picks
-from ..bridge.request import CANCEL_MAINS, REMOVE_ECG, Request
-from ..bridge.run import run
-from ..bridge.source import open_source, starting_with
-from ..engine.recording import Channel
-from ..engine.types import Floats
-from .beat_locked import BAND_EDGE_HZ, ECG_EDGE_HZ
-from .estimate import FLOOR_DB, highpass
-from .quality import Assessment
-from .verdict import ARTEFACTS
+from ... import simulation
+from ...bridge.picks import good_channels, list_names, resolve_picks
+from ...bridge.request import CANCEL_MAINS, REMOVE_ECG, Request
+from ...bridge.run import run
+from ...bridge.source import open_source, starting_with
+from ...engine.recording import Channel
+from ...engine.types import Floats
+from ..beat_locked import BAND_EDGE_HZ, ECG_EDGE_HZ
+from ..estimate import FLOOR_DB, highpass
+from ..quality import Assessment
+from ..verdict import ARTEFACTS
 
 #: The least data that a trial takes.
 SHORTEST_S = 10.0

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
-from .._version import __version__
+from ..._version import __version__
 
 # The page may load nothing and run nothing, whatever ends up in it.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

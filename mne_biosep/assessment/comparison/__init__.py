@@ -1,0 +1,1 @@
+"""Which method suits a recording: a trial with a known artefact, and the ranking."""

@@ -1,0 +1,97 @@
+"""Everything that is measured in one cleaned channel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..bridge.plan import Plan
+from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
+from ..engine.faults.checks import Faults, find_faults
+from ..engine.powerline.line_frequency import GRIDS_HZ
+from ..engine.recording import Channel, join_spans, no_spans
+from ..engine.types import Floats, Ints
+from .beat_locked import ecg_in_emg, emg_in_ecg, heart_rate_bpm
+from .estimate import Estimate, removed_part
+from .lines import Lines, find_notch, mains_in, measure_lines
+
+#: How each job but the mains is estimated, from the input, the output, the beats and the rate.
+ESTIMATORS: dict[str, Callable[[Channel, Channel, Floats, float], Estimate]] = {
+    REMOVE_ECG: ecg_in_emg,
+    REMOVE_EMG: emg_in_ecg,
+    DYNAMIC_FILTER: emg_in_ecg,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelQuality:
+    """What the data say about one cleaned channel."""
+
+    estimate: Estimate
+    faults: Faults
+    line_freq: float | None
+    notch_hz: float | None
+    lines_before: Lines | None
+    lines_after: Lines | None
+    n_beats: int
+    heart_rate_bpm: float
+    n_valid: int
+    is_all_bad: bool
+    is_changed: bool
+
+    @property
+    def doubtful(self) -> dict[str, Ints]:
+        """``[start, stop)`` of the doubtful spans, by reason."""
+        spans = {**self.faults.spans, **self.estimate.doubtful}
+        return {reason: found for reason, found in spans.items() if len(found)}
+
+    @property
+    def doubtful_percent(self) -> float:
+        """Share of the valid samples that lie in a doubtful span."""
+        spans = np.concatenate([no_spans(), *self.doubtful.values()])
+        total = np.diff(join_spans(spans[np.argsort(spans[:, 0])])).sum()
+        return float(min(100, 100 * total / max(self.n_valid, 1)))
+
+
+def measure_channel(
+    before: Channel, after: Channel, beats: Floats, sfreq: float, plan: Plan
+) -> ChannelQuality:
+    """Measure a channel's input and output. ``beats`` are in samples."""
+    line_freq, old = _mains_lines(before, sfreq, plan.line_freq)
+    new = None if line_freq is None else measure_lines(after, sfreq, line_freq)
+    if plan.job == CANCEL_MAINS:
+        removed = removed_part(before, after).data[before.trusted()]
+        estimate = mains_in(old, new, float(removed @ removed) / max(removed.size, 1))
+    else:
+        estimate = ESTIMATORS[plan.job](before, after, beats, sfreq)
+    n_beats = np.diff(np.searchsorted(beats, before.pieces)).sum()
+    return ChannelQuality(
+        estimate=estimate,
+        faults=find_faults(before, sfreq),
+        line_freq=line_freq,
+        notch_hz=find_notch(before, sfreq) if plan.job == CANCEL_MAINS else None,
+        lines_before=old,
+        lines_after=new,
+        n_beats=int(n_beats),
+        heart_rate_bpm=heart_rate_bpm(beats, before.pieces, sfreq),
+        n_valid=int(np.diff(before.pieces).sum()),
+        is_all_bad=not before.trusted().any(),
+        is_changed=not np.array_equal(before.data, after.data, equal_nan=True),
+    )
+
+
+def _mains_lines(
+    channel: Channel, sfreq: float, stated: float | None
+) -> tuple[float | None, Lines | None]:
+    """Measure at the stated frequency and at both grids, since the stated one can be wrong."""
+    measured = [
+        (freq, lines)
+        for freq in dict.fromkeys([stated or GRIDS_HZ[0], *GRIDS_HZ])
+        if (lines := measure_lines(channel, sfreq, freq)) is not None
+    ]
+    # A tie goes to the first, and the two grids share every sixth and fifth harmonic.
+    return max(
+        measured,
+        key=lambda pair: pair[1].mains * (2 if pair[0] == stated else 1),
+        default=(None, None),
+    )
