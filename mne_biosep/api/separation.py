@@ -86,16 +86,17 @@ class Separation:
     def doubtful_annotations(self) -> mne.Annotations:
         """The spans in which the result is in doubt, each for its own channel.
 
-        They are named ``BAD_flat``, ``BAD_clipped``, ``BAD_ecg_left``, ``BAD_missed_beat``,
-        ``BAD_muscle_noise`` and ``BAD_mains_left``, and are not added to ``cleaned``.
+        They are named by their reason, such as ``BAD_clipped`` or ``BAD_ecg_left``, and are not
+        added to ``cleaned``. Stimulus pulses (``stimulus``) and trains of many brief spans (such as
+        ``gap_train``) are not named BAD, so that MNE keeps their epochs.
         """
-        assessment, spans, descriptions, channels = self._assessment, [], [], []
-        for name, quality in zip(assessment.names, assessment.channels, strict=True):
-            for reason, found in quality.doubtful.items():
-                spans += found.tolist()
-                descriptions += [f"BAD_{reason}"] * len(found)
-                channels += [(name,)] * len(found)
-        starts, stops = np.reshape(spans, (-1, 2)).T / assessment.sfreq
+        found = self._assessment.stretches()
+        spans = np.reshape([(one.start, one.stop) for _, one in found], (-1, 2))
+        starts, stops = spans.T / self._assessment.sfreq
+        descriptions, channels = (
+            [one.description for _, one in found],
+            [(name,) for name, _ in found],
+        )
         return self._annotations(starts, stops - starts, descriptions, channels)
 
     @cached_property
@@ -108,7 +109,7 @@ class Separation:
             Power of the artefact over that of the wanted signal. Lower is cleaner, and -40 means
             that none was seen. The second includes signal that was visibly lost.
         ``doubtful_percent``
-            Share of the time in :attr:`doubtful_annotations`.
+            Share of the valid samples that are in doubt; see :attr:`doubtful_annotations`.
         ``n_beats``, ``heart_rate_bpm``
             The heartbeats within the channel's valid samples.
         ``line_freq_hz``, ``mains_before_rms``, ``mains_after_rms``

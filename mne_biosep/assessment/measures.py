@@ -9,9 +9,10 @@ from ..bridge.plan import Plan
 from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
 from ..engine.faults.checks import Faults, find_faults
 from ..engine.powerline.line_frequency import GRIDS_HZ
-from ..engine.recording import Channel, join_spans, no_spans
+from ..engine.recording import Channel
 from ..engine.types import Floats, Ints
 from .beat_locked import ecg_in_emg, emg_in_ecg, heart_rate_bpm
+from .doubtful import Spans, bad_percent, signal_only, unite
 from .estimate import Estimate, removed_part
 from .lines import Lines, find_notch, mains_in, measure_lines
 
@@ -38,25 +39,18 @@ class ChannelQuality:
     n_valid: int
     is_all_bad: bool
     is_changed: bool
-
-    @property
-    def doubtful(self) -> dict[str, Ints]:
-        """``[start, stop)`` of the doubtful spans, by reason."""
-        spans = {**self.faults.spans, **self.estimate.doubtful}
-        return {reason: found for reason, found in spans.items() if len(found)}
-
-    @property
-    def doubtful_percent(self) -> float:
-        """Share of the valid samples that lie in a doubtful span."""
-        spans = np.concatenate([no_spans(), *self.doubtful.values()])
-        total = np.diff(join_spans(spans[np.argsort(spans[:, 0])])).sum()
-        return float(min(100, 100 * total / max(self.n_valid, 1)))
+    doubtful: dict[str, Ints]  # [start, stop) of the doubtful spans, by reason
+    doubtful_percent: float
 
 
 def measure_channel(
-    before: Channel, after: Channel, beats: Floats, sfreq: float, plan: Plan
+    before: Channel, after: Channel, marked: Spans, beats: Floats, sfreq: float, plan: Plan
 ) -> ChannelQuality:
-    """Measure a channel's input and output. ``beats`` are in samples."""
+    """Measure a channel's input and output. ``marked`` are the spans that the method gave."""
+    whole = before
+    is_changed = not np.array_equal(before.data, after.data, equal_nan=True)
+    before, after = (signal_only(channel, marked, sfreq) for channel in (before, after))
+    faults = find_faults(before if len(before.pieces) else whole, sfreq)
     line_freq, old = _mains_lines(before, sfreq, plan.line_freq)
     new = None if line_freq is None else measure_lines(after, sfreq, line_freq)
     if plan.job == CANCEL_MAINS:
@@ -65,18 +59,21 @@ def measure_channel(
     else:
         estimate = ESTIMATORS[plan.job](before, after, beats, sfreq)
     n_beats = np.diff(np.searchsorted(beats, before.pieces)).sum()
+    doubtful = unite(marked, faults.spans, estimate.doubtful)
     return ChannelQuality(
         estimate=estimate,
-        faults=find_faults(before, sfreq),
+        faults=faults,
         line_freq=line_freq,
         notch_hz=find_notch(before, sfreq) if plan.job == CANCEL_MAINS else None,
         lines_before=old,
         lines_after=new,
         n_beats=int(n_beats),
         heart_rate_bpm=heart_rate_bpm(beats, before.pieces, sfreq),
-        n_valid=int(np.diff(before.pieces).sum()),
-        is_all_bad=not before.trusted().any(),
-        is_changed=not np.array_equal(before.data, after.data, equal_nan=True),
+        n_valid=int(np.diff(whole.pieces).sum()),
+        is_all_bad=not whole.trusted().any(),
+        is_changed=is_changed,
+        doubtful=doubtful,
+        doubtful_percent=bad_percent(doubtful, whole),
     )
 
 

@@ -14,6 +14,7 @@ from ..engine.beats.detect import find_beats
 from ..engine.outcome import ChannelOutcome
 from ..engine.recording import Channel, Recording
 from ..engine.types import Floats, Ints, Mask
+from .doubtful import Stretch, stretches
 from .measures import ChannelQuality, measure_channel
 from .verdict import judge
 
@@ -78,11 +79,19 @@ class Assessment:
     @cached_property
     def channels(self) -> list[ChannelQuality]:
         """The quality of each cleaned channel, in the order of the picks."""
-        qualities = []
-        for pick in self.plan.picks:
-            before, after = self.channel(self.before, pick), self.channel(self.after, pick)
-            qualities.append(measure_channel(before, after, self.beats, self.sfreq, self.plan))
-        return qualities
+        return list(map(self._measure, self.plan.picks, self.outcome.channels))
+
+    def _measure(self, pick: int, outcome: ChannelOutcome) -> ChannelQuality:
+        before, after = self.channel(self.before, pick), self.channel(self.after, pick)
+        return measure_channel(before, after, outcome.doubtful, self.beats, self.sfreq, self.plan)
+
+    def stretches(self) -> list[tuple[str, Stretch]]:
+        """Give the doubtful spans as they are shown, each with the name of its channel."""
+        return [
+            (name, stretch)
+            for name, quality in zip(self.names, self.channels, strict=True)
+            for stretch in stretches(quality.doubtful, self.sfreq)
+        ]
 
     def rows(self) -> list[dict[str, Any]]:
         """Give the summary: the grade and the figures of each cleaned channel."""

@@ -9,6 +9,7 @@ from ..bridge.input_warnings import RECTIFIED
 from ..bridge.plan import Plan
 from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
 from .beat_locked import LEAST_BEATS
+from .doubtful import reason_of
 from .measures import ChannelQuality
 
 #: From best to worst.
@@ -27,15 +28,6 @@ _NEGLIGIBLE_DB = -25.0
 # Even a good method leaves an error some 24 dB below the ECG, and most of it does not show.
 _OVERWHELMING_DB = 12.0
 _CHECK_PERCENT, _POOR_PERCENT = 2.0, 25.0  # of the time in doubtful spans
-#: Why a span is doubtful, in words.
-REASONS = {
-    "flat": "flat",
-    "clipped": "clipped",
-    "ecg_left": "heartbeat left",
-    "missed_beat": "beat missed",
-    "muscle_noise": "strong muscle noise",
-    "mains_left": "hum left",
-}
 
 
 class Finding(NamedTuple):
@@ -128,10 +120,13 @@ def _hum(quality: ChannelQuality, plan: Plan) -> Iterator[Finding]:
 
 def _spans(quality: ChannelQuality) -> Iterator[Finding]:
     if percent := quality.doubtful_percent:
-        reasons = ", ".join(REASONS[reason] for reason in quality.doubtful)
+        reasons = ", ".join(one.words for one in map(reason_of, quality.doubtful) if one.is_bad)
         grade = GRADES[(percent > _CHECK_PERCENT) + (percent > _POOR_PERCENT)]
         share = "Under 1" if percent < 1 else f"{percent:.0f}"
         yield Finding(grade, f"{share} % of the time is doubtful ({reasons}).")
+    for name, what in ("stimulus", "Stimulus pulses"), ("gap", "Gaps"):
+        if name in quality.doubtful:
+            yield Finding(GOOD, f"{what} that were not judged: {len(quality.doubtful[name])}.")
 
 
 def _level(level_db: float) -> str:

@@ -12,12 +12,14 @@ from ..api.separation import Separation
 from ..bridge.picks import list_names, resolve_picks
 from ..bridge.request import CANCEL_MAINS
 from ..bridge.source import Source, open_for_reading
+from ..engine.recording import join_spans
 from ..engine.types import Floats, Ints
 from .docstrings import fill_doc
 from .layout import AFTER, BEATS, BEFORE, DOUBT, REMOVED, Canvas, draw, name_panel, say, unit_of
 from .selection import N_SHOWN, assessment_of, shown_channels, window
 
 _MOST_MARKS = 150  # beats in a panel; more would merge into a bar
+_MOST_BARS = 1000  # across a panel: spans that lie closer than a pixel are drawn as one
 
 
 @fill_doc
@@ -149,6 +151,8 @@ def _draw_traces(
 
 def _shade(ax: Axes, spans: Ints, sfreq: float) -> None:
     if len(spans):
+        left_s, right_s = ax.get_xlim()
+        spans = join_spans(spans, (right_s - left_s) * sfreq / _MOST_BARS)
         bars = [(start, stop - start) for start, stop in spans / sfreq]
         across = ax.get_xaxis_transform()
         style: dict[str, Any] = {"color": DOUBT, "alpha": 0.45, "zorder": 0, "label": "doubtful"}

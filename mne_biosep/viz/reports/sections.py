@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ...api.separation import Separation
-from ...assessment.verdict import ARTEFACTS, REASONS
+from ...assessment.verdict import ARTEFACTS
 from ...bridge.request import CANCEL_MAINS, REMOVE_ECG
 from ..beats import plot_beat_average, plot_beat_shapes
 from ..layout import unit_of
@@ -174,10 +174,9 @@ def _mains(row: Any, ch_type: str, with_after: bool) -> str:
 def _doubtful_spans(separation: Separation) -> list[tuple[str, str, float, float]]:
     """Give channel, reason, start and length in seconds, the longest first."""
     assessment = assessment_of(separation)
+    sfreq = assessment.sfreq
     spans = [
-        (name, REASONS[reason], start, stop - start)
-        for name, quality in zip(assessment.names, assessment.channels, strict=True)
-        for reason, found in quality.doubtful.items()
-        for start, stop in (found / assessment.sfreq).tolist()
+        (name, one.words, one.start / sfreq, (one.stop - one.start) / sfreq)
+        for name, one in assessment.stretches()
     ]
     return sorted(spans, key=lambda span: -span[3])
