@@ -47,6 +47,27 @@ def intervals(beats: Floats, pieces: Ints) -> tuple[Floats, Floats]:
 
 
 @kernel
+def interval_cost(ratio: float, spread: float) -> float:
+    """Give the cost of an interval ``ratio`` times the usual: the prior, offline and live.
+
+    ``spread`` is the relative change of the regular intervals.
+    """
+    if ratio < _VULNERABLE:
+        return _ON_T_WAVE
+    change = (ratio - 1) / spread
+    return float(min(_ON_TIME + np.log(spread / _SINUS_SPREAD) + change * change / 2, _OUT_OF_TURN))
+
+
+@kernel
+def interval_costs(ratios: Floats, spread: float) -> Floats:
+    """Give :func:`interval_cost` for each ratio."""
+    costs = ratios.copy()
+    for index in range(ratios.size):
+        costs[index] = interval_cost(ratios[index], spread)
+    return costs
+
+
+@kernel
 def _link(
     times: Floats,
     scores: Floats,
@@ -73,10 +94,7 @@ def _link(
                 break
             cost = (_ON_TIME + _OUT_OF_TURN) / 2
             if usual[now] > 0:
-                change = (interval / usual[now] - 1) / _SINUS_SPREAD
-                cost = min(_ON_TIME + change * change / 2, _OUT_OF_TURN)
-                if interval < _VULNERABLE * usual[now]:
-                    cost = _ON_T_WAVE
+                cost = interval_cost(interval / usual[now], _SINUS_SPREAD)
             if totals[before] - cost > best:
                 best, previous[now] = totals[before] - cost, before
         totals[now] = best + scores[now]

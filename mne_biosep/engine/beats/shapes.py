@@ -5,14 +5,14 @@ import numpy as np
 from ..types import Floats, Singles
 from .classes import LONE
 from .frames import BEFORE, GAP, Spectra
+from .qrs_terms import N_TERMS, qrs_terms
 from .variances import Cells, Variances, blur
 
 _LEAST_FRAMES = 2.5  # the mean of fewer would be the muscle's as much as the heart's
 _ABOVE_ERROR = 3.0  # a cell of the mean is kept as far as its power exceeds this times its error's
 _TERMS_HZ = 400.0  # over the heart, a QRS has notches as fast as this
-_QRS_HZ = 15.0  # the middle of the QRS's spectrum
 _N_MODES = 2  # one for breathing and one for posture
-_N_TERMS = 8 + _N_MODES
+_N_TERMS = N_TERMS + _N_MODES
 _ABOVE_CHANCE = 1.3  # times the largest variance that noise gives to any mode
 _SPREAD = 0.03  # of each term before any beat is seen
 _RARE_SPREAD = 0.1  # ectopic beats vary more
@@ -111,12 +111,8 @@ class Terms:
         self._classes, self._n_classes = frames.classes, len(means)
         self._n_bins = modes.shape[-1]
         qrs = means[:, BEFORE - 1 : BEFORE + 2, : self._n_bins]
-        hz = np.arange(self._n_bins) * frames.bin_hz / _QRS_HZ
-        slope, time, one = hz / (1 + hz / 3) - 1, np.array([[-1], [0], [1]]), np.ones((3, 1))
-        factors = [one, 1j * hz, 1j * (hz > 0), slope, time, 1j * time * (slope + 1)]
-        factors += [slope**2, 1j * slope**2]
         self._basis = np.zeros((len(means), _N_TERMS, 3, self._n_bins), np.complex64)
-        self._basis[:, :-_N_MODES] = np.stack([qrs * factor for factor in factors], axis=1)
+        self._basis[:, :-_N_MODES] = qrs_terms(qrs, frames.bin_hz)
         self._basis[0, -_N_MODES:] = modes / _SPREAD
         self._basis[LONE] = self._basis[0]  # a lone beat has no mean, but may be partly usual
         basis = self._basis.reshape(len(means), _N_TERMS, -1)

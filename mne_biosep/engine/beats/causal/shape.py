@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...types import Floats
+from ..qrs_terms import N_TERMS, qrs_terms
 from .grid import BEFORE, N_PLACES, Grid, neighbours, power_of
 
-N_TERMS = 8
 LEAST_BEATS = 3
 TERMS_HZ = 110.0  # the terms are fitted below this
 _QRS = slice(BEFORE - 1, BEFORE + 2)
@@ -179,13 +179,7 @@ def _variances(
 
 def _basis(mean: np.ndarray, grid: Grid) -> np.ndarray:
     """Give the QRS changed in size, time, phase, width and tilt, shape (N_TERMS, 3, n_bins)."""
-    hz = grid.freqs / _QRS_HZ[1]
-    slope, time = hz / (1 + hz / 3) - 1, np.array([[-1], [0], [1]])
-    factors = [1, 1j * hz, 1j * (hz > 0), slope, time, 1j * time * (slope + 1)]
-    basis, qrs = np.empty((N_TERMS, 3, hz.size), np.complex64), grid.fourier(mean[_QRS])
-    for term, factor in zip(basis, [*factors, slope**2, 1j * slope**2], strict=True):
-        term[:] = qrs * factor
-    return grid.level(basis)
+    return grid.level(qrs_terms(grid.fourier(mean[_QRS]), grid.freqs[1]))
 
 
 def _fit(

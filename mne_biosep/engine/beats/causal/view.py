@@ -6,9 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...types import Floats, Mask
+from ..qrs_terms import N_TERMS
 from .grid import BEFORE, TOP_HZ, Grid, shifted
 from .ring import Rows
-from .shape import N_TERMS, TERMS_HZ, Shape
+from .shape import TERMS_HZ, Shape
 
 _QRS_HALF_S = 0.096
 _EARLY_S = 0.036  # a QRS begins about this long before its centre
