@@ -1,5 +1,6 @@
 """Cleaning of live data, chunk by chunk, at a fixed delay."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import Any
@@ -19,6 +20,7 @@ from ..bridge.request import (
 )
 from ..engine.dsp.stages import Delay
 from ..engine.jit import announce_compiling
+from ..engine.live_status import Problem, Problems, problems_of
 from ..engine.method import LiveFilter, LiveSetup, Method
 from ..engine.registry import METHODS, resolve
 from ..engine.types import Floats, Mask
@@ -112,6 +114,33 @@ class Stream:
         self._last = np.zeros(self._n_channels)
         self._late_gaps = Delay.from_zeros(self._picks.size, self.delay_samples, bool)
         self._late_others = Delay.from_zeros(self._others.size, self.delay_samples)
+        self._unchecked, self._warned = 0, set[str]()
+
+    @property
+    def problems(self) -> dict[str, list[int]]:
+        """What the stream cannot do at the moment, and in which rows. Empty if all is well.
+
+        The keys are ``"no heart found"``, ``"heart lost"``, ``"lead unusable"``, ``"no mains
+        found"`` and ``"faults"``. A lost heart and an unusable lead also warn, once.
+        """
+        return {problem.name: rows for problem, rows in self._rows_with_problems().items()}
+
+    def _problems(self) -> Problems:
+        return problems_of(self._filter)
+
+    def _rows_with_problems(self) -> dict[Problem, list[int]]:
+        return {
+            problem: self._picks[np.broadcast_to(rows, self._picks.shape)].tolist()
+            for problem, rows in self._problems().items()
+            if np.any(rows)
+        }
+
+    def _warn_once(self) -> None:
+        self._unchecked = 0
+        for problem in self._rows_with_problems():
+            if problem.warning and problem.name not in self._warned:
+                self._warned.add(problem.name)
+                warnings.warn(problem.warning, RuntimeWarning, stacklevel=3)
 
     def push(self, chunk: ArrayLike) -> Floats:
         """Clean the next samples.
@@ -148,6 +177,9 @@ class Stream:
         others = self._late_others.push(data[self._others])
         data[self._picks] = np.where(self._late_gaps.push(~valid), np.nan, cleaned)
         data[self._others] = others
+        self._unchecked += data.shape[1]
+        if self._unchecked >= self._setup.sfreq:
+            self._warn_once()
         return data
 
     def flush(self) -> Floats:

@@ -66,3 +66,11 @@ def test_a_fitted_transformer_gives_a_head_start():
 def test_bad_set_up(arguments, options, message):
     with pytest.raises(ValueError, match=message):
         Stream(*arguments, **options)
+
+
+def test_it_tells_while_it_has_found_no_mains():
+    stream = Stream("cancel_pli_lms", 1000.0, 3, picks=[0, 2])
+    stream.push(simulate_raw(3.0, mains_v=0).raw.get_data())
+    assert stream.problems == {"no mains found": [0, 2]}
+    stream.push(simulate_raw(3.0).raw.get_data())
+    assert stream.problems == {}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..dsp.stages import Delay
+from ..live_status import NO_MAINS, Problems, problems_of
 from ..method import LiveFilter, LiveSetup
 from ..recording import Channel
 from ..types import Floats, Mask
@@ -53,6 +54,10 @@ class Waiting:
             rest = chunk[:, done:].copy(), valid[:, done:].copy()
             parts.append(self._late.push(self._canceller.push(*rest, None)))
         return np.hstack(parts)
+
+    def problems(self) -> Problems:
+        """See :mod:`live_status`."""
+        return {NO_MAINS: self._canceller is None} | problems_of(self._canceller)
 
     def _look(self) -> None:
         n_channels, size = self._past.shape
