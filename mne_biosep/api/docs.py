@@ -27,6 +27,14 @@ ecg_channel : str | int | None
 beats : array-like | None
     Known heartbeats, as seconds on the ``raw.times`` axis or as an MNE events array. For
     continuous data only.""",
+    "protect": """\
+protect : str | list of str | array of shape (n_events, 3) | None
+    Events whose responses must survive: annotation descriptions (``*`` is a wildcard), the name
+    of a stim channel, or an MNE events array. Around them, ``auto`` subtracts only a beat that the
+    heart's rhythm or the ECG lead vouches for, and the other methods change nothing.
+protect_window_s : tuple of float
+    Where the protection starts, in seconds from each event's onset, and where it ends, in seconds
+    from the event's end: an annotation's duration counts.""",
     "line_freq": """\
 line_freq : float | None
     The mains frequency in hertz. None reads ``info["line_freq"]``, and detects 50 or 60 Hz when

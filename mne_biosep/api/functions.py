@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from mne import BaseEpochs
 from mne.io import BaseRaw
 
-from ..bridge.request import SKIP_BY_ANNOTATION, Request
+from ..bridge.request import PROTECT_WINDOW_S, SKIP_BY_ANNOTATION, Request
 from ..bridge.source import loaded_copy
 from ..engine.method import Method
 from .docs import fill_doc
@@ -32,6 +32,8 @@ def remove_ecg_from_emg(
     method: str | Method = "auto",
     ecg_channel: str | int | None = "auto",
     beats: Any = None,
+    protect: Any = None,
+    protect_window_s: tuple[float, float] = PROTECT_WINDOW_S,
     skip_by_annotation: str | Sequence[str] = SKIP_BY_ANNOTATION,
     reject_by_annotation: bool = True,
     n_jobs: int | None = None,
@@ -51,6 +53,7 @@ def remove_ecg_from_emg(
     {method}
     {ecg_channel}
     {beats}
+    {protect}
     {common}
 
     Returns

@@ -13,6 +13,7 @@ from ..bridge.request import (
     CANCEL_MAINS,
     DEFAULT_TYPES,
     DYNAMIC_FILTER,
+    PROTECT_WINDOW_S,
     REMOVE_ECG,
     REMOVE_EMG,
     SKIP_BY_ANNOTATION,
@@ -147,6 +148,7 @@ class ECGRemover(Cleaner):
     {method}
     {ecg_channel}
     {beats}
+    {protect}
     {arrays}
     {common}
 
@@ -164,6 +166,8 @@ class ECGRemover(Cleaner):
         method: str | Method = "auto",
         ecg_channel: str | int | None = "auto",
         beats: Any = None,
+        protect: Any = None,
+        protect_window_s: tuple[float, float] = PROTECT_WINDOW_S,
         sfreq: float | None = None,
         info: mne.Info | None = None,
         skip_by_annotation: str | Sequence[str] = SKIP_BY_ANNOTATION,

@@ -2,11 +2,11 @@
 
 from itertools import pairwise
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.types import Floats
+from ..engine.types import Floats, Ints
 
 BLOCK_S = 600.0  # some 700 beats to learn from, and short against changes of posture and electrodes
 MARGIN_S = 15.0  # read on each side of a block, so that its edge effects are thrown away
@@ -20,6 +20,15 @@ class Block(NamedTuple):
     stop: int
     keep_start: int
     keep_stop: int
+
+    def samples(self, ascending: Any) -> Any:
+        """Give those of the recording's samples that lie in the block, counted from its start."""
+        return ascending[(ascending >= self.start) & (ascending <= self.stop - 1)] - self.start
+
+    def spans(self, spans: Ints) -> Ints:
+        """Give what the block holds of the recording's spans, counted from its start."""
+        spans = np.clip(spans, self.start, self.stop) - self.start
+        return spans[spans[:, 1] > spans[:, 0]]
 
 
 def plan_blocks(n_times: int, sfreq: float) -> list[Block]:

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.method import Method
+from ..engine.recording import no_spans
 from ..engine.registry import resolve
-from ..engine.types import Floats
+from ..engine.types import Floats, Ints
+from .events import find_stimuli, look_up_protection, protected_spans
 from .picks import reference_candidates, resolve_picks
 from .request import (
     REMOVE_ECG,
@@ -16,6 +18,7 @@ from .request import (
     check_line_freq,
     check_n_jobs,
     check_prefixes,
+    check_window,
 )
 from .source import EpochsSource, Mark, Source, starting_with
 
@@ -36,8 +39,15 @@ class Plan:
     harmonics: tuple[int, ...] | None
     skipped: list[Mark]
     rejected: list[Mark]
+    stimuli: list[Ints]
+    protected: Ints
     n_jobs: int
     record: dict[str, Any]  # what the history says of this call
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the method is ours, and not one that has to stay as it was published."""
+        return self.method_name == "auto"
 
 
 def make_plan(source: Source, request: Request) -> Plan:
@@ -70,6 +80,15 @@ def make_plan(source: Source, request: Request) -> Plan:
         options["line_freq"] = line_freq
     if harmonics is not None:
         options["harmonics"] = list(harmonics)
+    stimuli, protected = find_stimuli(source) if job == REMOVE_ECG else [], no_spans()
+    window_s = check_window(request.protect_window_s)
+    if request.protect is not None:
+        protection = look_up_protection(source, request.protect, window_s)
+        protected = protected_spans(source, protection, window_s)
+        onsets = source.samples_at(protection.onsets_s)
+        if onsets.size and not any(np.array_equal(onsets, train) for train in stimuli):
+            stimuli.append(onsets)
+        options |= {"protect": protection.label, "protect_window_s": list(window_s)}
     record = {
         "job": job,
         "method": name,
@@ -88,6 +107,8 @@ def make_plan(source: Source, request: Request) -> Plan:
         harmonics=harmonics,
         skipped=starting_with(marks, prefixes),
         rejected=starting_with(marks, ("bad",) if request.reject_by_annotation else ()),
+        stimuli=stimuli,
+        protected=protected,
         n_jobs=check_n_jobs(request.n_jobs),
         record=record,
     )

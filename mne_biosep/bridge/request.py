@@ -37,6 +37,7 @@ DEFAULT_TYPES = {
 }
 
 SKIP_BY_ANNOTATION = ("edge", "bad_acq_skip")
+PROTECT_WINDOW_S = (-0.01, 0.25)  # holds M waves, H reflexes and motor evoked potentials
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,8 @@ class Request:
     method: "str | Method | None" = None
     ecg_channel: str | int | None = "auto"
     beats: Any = None
+    protect: Any = None
+    protect_window_s: Any = PROTECT_WINDOW_S
     line_freq: float | None = None
     harmonics: Any = "auto"
     skip_by_annotation: Any = SKIP_BY_ANNOTATION
@@ -99,6 +102,18 @@ def check_prefixes(skip_by_annotation: Any) -> tuple[str, ...]:
             f"nothing), got {skip_by_annotation!r}."
         )
     return tuple(prefix.lower() for prefix in prefixes)
+
+
+def check_window(window_s: Any) -> tuple[float, float]:
+    """Give the start and the end of the protected window, in seconds from its event."""
+    edges = list(window_s) if np.iterable(window_s) else []
+    are_numbers = len(edges) == 2 and all(isinstance(edge, Real) for edge in edges)
+    if not are_numbers or not -np.inf < edges[0] < edges[1] < np.inf:
+        raise ValueError(
+            "protect_window_s must be a start and a later end, in seconds from each event, such "
+            f"as {PROTECT_WINDOW_S}; got {window_s!r}."
+        )
+    return float(edges[0]), float(edges[1])
 
 
 def check_n_jobs(n_jobs: object) -> int:

@@ -150,13 +150,21 @@ def _clean_block(
     if not present:
         return Outcome([_TOO_LITTLE] * len(channels)), None
     reference, warnings = _reference(source, plan, block)
-    beats = plan.beats
-    if beats is not None:
-        beats = beats[(beats >= block.start) & (beats <= block.stop - 1)] - block.start
     recording = Recording(
-        source.sfreq, present, reference, beats, plan.line_freq, plan.harmonics, plan.n_jobs
+        source.sfreq,
+        present,
+        reference,
+        None if plan.beats is None else block.samples(plan.beats),
+        plan.line_freq,
+        plan.harmonics,
+        plan.n_jobs,
+        tuple(train for train in map(block.samples, plan.stimuli) if train.size),
+        block.spans(plan.protected),
     )
-    outcome = plan.method._clean(recording, model)
+    if plan.is_default or not len(recording.protected):
+        outcome = plan.method._clean(recording, model)
+    else:
+        outcome = _clean_around_protected(plan, recording, model)
     names = tuple(channel.name for channel in present)
     by_name = dict(zip(names, outcome.channels, strict=True))
     outcome = replace(
@@ -165,6 +173,25 @@ def _clean_block(
         warnings=(*warnings, *outcome.warnings),
     )
     return replace(outcome, model=None), Learned(outcome.model, names)
+
+
+def _clean_around_protected(plan: Plan, recording: Recording, model: object) -> Outcome:
+    """Run a method that cannot tell a beat from a response, and undo it in the protected spans."""
+    spans = recording.protected
+    inside = np.concatenate([np.arange(start, stop) for start, stop in spans.tolist()])
+    originals = [channel.data[inside] for channel in recording.channels]
+    outcome = plan.method._clean(recording, model)
+    for channel, original in zip(recording.channels, originals, strict=True):
+        channel.data[inside] = original
+    channels = [
+        replace(
+            one,
+            action=f"{one.action}; the protected spans are unchanged, with any ECG in them",
+            doubtful=one.doubtful | {"protected": spans},
+        )
+        for one in outcome.channels
+    ]
+    return replace(outcome, channels=channels)
 
 
 def _reference(source: Source, plan: Plan, block: Block) -> tuple[Channel | None, tuple[str, ...]]:

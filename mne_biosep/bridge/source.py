@@ -4,10 +4,11 @@ import os
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from mne import BaseEpochs, Evoked
+from mne import Annotations, BaseEpochs, Evoked
 from mne.io import BaseRaw
 
 from ..engine.recording import Channel, cut, runs
@@ -61,6 +62,36 @@ class Source(ABC):
     def locate(self, sample: int) -> str:
         """Say where a sample lies, for a message."""
 
+    @property
+    @abstractmethod
+    def event_sfreq(self) -> float:
+        """The rate at which the samples of an MNE events array count."""
+
+    @property
+    @abstractmethod
+    def _starts_s(self) -> Floats:
+        """When each unbroken part (the Raw, or each epoch) begins, on the annotations' clock."""
+
+    def times_at(self, samples: Ints) -> Floats:
+        """Give the time of samples on the annotations' clock."""
+        part, offset = np.divmod(samples, self.n_times // self._starts_s.size)
+        return self._starts_s[part] + offset / self.sfreq
+
+    def samples_at(self, times_s: Floats) -> Ints:
+        """Give the ascending samples at these times; epochs may hold one twice, or not at all."""
+        return np.unique(self.spans_at(times_s, times_s + 1 / self.sfreq)[:, 0])
+
+    def spans_at(self, starts_s: Floats, stops_s: Floats) -> Ints:
+        """Give what the data hold of each span of time, as ``[start, stop)`` in no order."""
+        length, order = self.n_times // self._starts_s.size, np.argsort(self._starts_s)
+        first = np.searchsorted(self._starts_s[order], starts_s - length / self.sfreq)
+        counts = np.searchsorted(self._starts_s[order], stops_s) - first
+        span = np.repeat(np.arange(counts.size), counts)
+        part = order[first[span] + np.arange(span.size) - (np.cumsum(counts) - counts)[span]]
+        edges = np.column_stack([starts_s, stops_s])[span] - self._starts_s[part, None]
+        spans = np.clip(np.floor(edges * self.sfreq + 0.5), 0, length).astype(np.int64)
+        return (spans + length * part[:, None])[spans[:, 1] > spans[:, 0]]
+
     def channel(
         self,
         pick: int,
@@ -103,6 +134,14 @@ class RawSource(Source):
         self.n_times = int(inst.n_times)
         self.joins = np.empty(0, np.int64)
 
+    @property
+    def event_sfreq(self) -> float:
+        return self.sfreq
+
+    @property
+    def _starts_s(self) -> Floats:
+        return np.array([self.inst.first_samp / self.sfreq])
+
     def _read(self, picks: list[int], start: int, stop: int) -> Floats:
         return self.inst.get_data(picks, start, stop, verbose="error")
 
@@ -130,6 +169,25 @@ class EpochsSource(Source):
         self.epoch_length = len(inst.times)
         self.n_times = len(inst) * self.epoch_length
         self.joins = np.arange(self.epoch_length, self.n_times, self.epoch_length)
+
+    @cached_property
+    def event_sfreq(self) -> float:
+        # Events keep the rate of the Raw through decimation. MNE shows that rate only in where it
+        # puts an annotation, so one that starts at time 0 is placed on the latest epoch.
+        probe = self.inst[int(self.inst.events[:, 0].argmax())]
+        probe.set_annotations(Annotations([0.0], [1e12], ["probe"]), verbose="error")
+        (found,) = probe.get_annotations_per_epoch()
+        return float(probe.events[0, 0] / -found[0][0]) if found and found[0][0] else self.sfreq
+
+    @cached_property
+    def _starts_s(self) -> Floats:
+        return self.inst.events[:, 0] / self.event_sfreq + self.inst.tmin
+
+    def zeros(self) -> Ints:
+        """Give the sample at time zero of each epoch, if the epochs hold it."""
+        zero = round(-self.inst.tmin * self.sfreq)
+        count = len(self.inst) if 0 <= zero < self.epoch_length else 0
+        return zero + self.epoch_length * np.arange(count)
 
     def _read(self, picks: list[int], start: int, stop: int) -> Floats:
         first, last = start // self.epoch_length, -(-stop // self.epoch_length)

@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -15,7 +17,10 @@ from neo_io.convert.events import add_annotations, notes_of_annotations
 from ..api.pipeline import clean
 from ..api.transformers import Cleaner
 from ..bridge.blocks import cross_fade, plan_blocks
+from ..bridge.events import Protection, look_up_protection
+from ..bridge.request import check_window
 from ..bridge.run import TooShortError
+from ..bridge.source import RawSource
 from ..engine.types import Floats
 
 # Cleaning in memory keeps every stage for the report, and so takes several times this.
@@ -29,12 +34,33 @@ def is_long(raw: BaseRaw) -> bool:
     return size > _MAX_LOADED_BYTES and len(plan_blocks(raw.n_times, raw.info["sfreq"])) > 1
 
 
-def excerpts(raw: BaseRaw) -> BaseRaw:
-    """Join short stretches from all over `raw`, for the report."""
-    length = round(EXCERPT_S * raw.info["sfreq"])
+def excerpts(raw: BaseRaw, cleaners: Sequence[Cleaner]) -> tuple[BaseRaw, list[Cleaner]]:
+    """Join short stretches from all over `raw`, for the report, and give the cleaners for them."""
+    sfreq = raw.info["sfreq"]
+    length = round(EXCERPT_S * sfreq)
     starts = np.linspace(0, raw.n_times - length, N_EXCERPTS).astype(int)
     parts = [_stretch(raw, start, start + length) for start in starts]
-    return mne.concatenate_raws(parts, verbose="error")
+
+    def joined(whole: Protection) -> Protection:
+        moved = [
+            whole.moved(part.first_time, part.first_time + EXCERPT_S, (i * length - start) / sfreq)
+            for i, (part, start) in enumerate(zip(parts, starts, strict=True))
+        ]
+        onsets_s, durations_s = np.hstack([(one.onsets_s, one.durations_s) for one in moved])
+        return replace(whole, onsets_s=onsets_s, durations_s=durations_s)
+
+    cleaners = [_for_parts(cleaner, raw, joined) for cleaner in cleaners]
+    return mne.concatenate_raws(parts, verbose="error"), cleaners
+
+
+def _for_parts(
+    cleaner: Any, raw: BaseRaw, move: Callable[[Protection], Protection] = lambda whole: whole
+) -> Cleaner:
+    """Look up what `cleaner` protects in the whole of `raw`, since a part may hold none of it."""
+    if getattr(cleaner, "protect", None) is not None:
+        cleaner, window_s = copy(cleaner), check_window(cleaner.protect_window_s)
+        cleaner.protect = move(look_up_protection(RawSource(raw), cleaner.protect, window_s))
+    return cleaner
 
 
 def cleaned_on_demand(raw: BaseRaw, cleaners: Sequence[Cleaner], label: str | None) -> BaseRaw:
@@ -72,9 +98,10 @@ class _Feed:
     """Cleans the next block whenever a read runs past what is finished."""
 
     def __init__(self, raw: BaseRaw, cleaners: Sequence[Cleaner], label: str | None) -> None:
-        self._raw, self._cleaners, self._label = raw, cleaners, label
+        self._raw, self._label = raw, label
+        self._cleaners = [_for_parts(cleaner, raw) for cleaner in cleaners]
         # The history is written ahead of the samples, so it comes from a trial on the excerpts.
-        self.info = clean(excerpts(raw), cleaners, verbose="error").info
+        self.info = clean(*excerpts(raw, self._cleaners), verbose="error").info
         self._parts = self._finished_parts()
         self._start, self._data = 0, np.empty((len(raw.ch_names), 0))
 

@@ -151,7 +151,7 @@ class Task:
             if path.suffix not in _WRITTEN_IN_ORDER:
                 cleaned.load_data()
             neo_io.write_raw(cleaned, path)
-            raw = long.excerpts(raw)
+            raw, cleaners = long.excerpts(raw, cleaners)
             with collected_warnings():  # those of the whole recording are the ones that count
                 separations = separate_steps(raw, cleaners)
             notes.append(

@@ -121,7 +121,7 @@ class Recording:
         Threads that :meth:`map` may use.
     stimuli : tuple of ndarray of int
         The user's events, in samples: one ascending train per stim channel's code and per
-        annotation's description. They may or may not evoke anything.
+        annotation's description. They may evoke nothing, or mark the heartbeats themselves.
     protected : ndarray of int, shape (n_spans, 2)
         ``[start, stop)`` of the spans in which only a beat that the rhythm or the reference
         vouches for may be subtracted.
