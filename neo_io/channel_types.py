@@ -37,9 +37,11 @@ _MUSCLE = _words(
     rect_(?:fem|abd)\w* obliq\w* oblic\w* abdominis transversus erector\w* multifid\w* longissimus
     iliocost\w* paraspin\w* lumbar_es quadratus \w*psoas glut\w* tensor sartorius gracilis
     adduct[oe]r\w* abduct[oe]r\w* aductor flexor\w* extensor\w* pronator supinator anconeus
-    palmaris carpi? pollicis digitorum inteross\w* thenar hypothenar vastus vasto vast quads?
+    palmaris carpi? pollicis digitorum inteross\w* thenar hypothenar vastus vasto vaste? quads?
     quadricep\w* hams? hamstrings? semiten\w* semimem\w* femoris gastroc\w* gastro gemelo\w*
-    soleus soleo tibialis tibial tib_ant ant_tib peron\w* fibularis hallucis muscle\w*"""
+    soleus soleo tibialis tibial tib_ant ant_tib peron\w* fibularis hallucis muscle\w*
+    jambier jumeaux? jum_(?:int|ext) ischio\w* soleaire \w*muskel\w* muscul[ou]\w* muscolo мышц\w*
+    \w*[肌筋](?!力)\w*"""
 )
 _MUSCLE_INITIALS = _words(
     r"""[lr]?(?:ta|tib|sol|gas|gm|gl|mg|lg|vl|vm|vmo|vlo|vas|rec|rf|bf|st|tfl|gmed|gmax|es|ra|eo|io

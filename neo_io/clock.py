@@ -102,7 +102,7 @@ def clock_from_counter(
     steps = np.diff(np.asarray(counts, float))
     if modulus:
         steps[steps < 0] %= modulus
-    step = np.median(steps[:_BLOCK]) if len(steps) else 0
+    step = np.nanmedian(steps[:_BLOCK]) if np.isfinite(steps[:_BLOCK]).any() else 0
     if not step > 0 or np.mean(steps == step) < 0.75:
         return Clock(sfreq, t_start)
     jumps = np.flatnonzero(steps > step)
@@ -141,6 +141,17 @@ def clock_from_stamps(
     lost = np.rint(sizes * (stated or sfreq)) - 1
     sfreq = stated or _roundest((len(times) - 1 + lost.sum()) / span, uncertainty)
     return clock_with_gaps(sfreq, float(times[0]), len(times), jumps + 1, lost)
+
+
+def fill_missing(times: np.ndarray) -> None:
+    """Fill in, in place, the missing times whose neighbours show that no sample is lost there."""
+    if not np.isnan(times).any() or len(rows := np.flatnonzero(~np.isnan(times))) < 3:
+        return
+    n_steps, spans = np.diff(rows), np.diff(times[rows])
+    low, step, high = np.quantile(spans / n_steps, [0.1, 0.5, 0.9], method="nearest")
+    is_regular = np.abs(spans - n_steps * step) <= np.maximum(step / 2, n_steps * (high - low))
+    missing = rows[0] + np.flatnonzero(np.repeat(is_regular & (n_steps > 1), n_steps))
+    times[missing] = np.interp(missing, rows, times[rows])
 
 
 def largest_stray_s(times: np.ndarray, clock: Clock) -> float:

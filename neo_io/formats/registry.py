@@ -34,6 +34,11 @@ _READERS = (
     "emg_text.delsys_discover:DelsysDiscoverIO",
     "emg_text.delsys_emgworks:DelsysEMGworksIO",
     "emg_text.noraxon:NoraxonIO",
+    "emg_text.megawin:MegaWinIO",
+    "emg_text.myosystem:MyosystemIO",
+    "lab_text.labview:LabViewIO",
+    "lab_text.bts_emt:BtsEmtIO",
+    "lab_text.motion_analysis:MotionAnalysisIO",
     "lab_text.vicon:ViconIO",
     "lab_text.labchart:LabChartIO",
     "lab_text.opensignals:OpenSignalsIO",
@@ -41,6 +46,7 @@ _READERS = (
     "emg_text.biometrics:BiometricsIO",
     "lab_text.biopac_text:BiopacTextIO",
     "lab_text.shimmer:ShimmerIO",
+    "emg_text.delsys_api:DelsysAPIIO",
 )
 BY_CONTENT: list[type[FormatIO]] = [resolve_name(f"{__package__}.{line}") for line in _READERS]
 FORMATS = {io.format: io for io in [*BY_CONTENT, TableIO, MneIO, NeoIO]}

@@ -1,18 +1,15 @@
-"""Names, units, rates and dates as they are written in headers."""
+"""Names, units and rates as they are written in headers."""
 
 import re
 import unicodedata
-from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
 
 import quantities as pq
 
 from neo_io.channel_types import guess_channel_type
-from neo_io.text.dialect import to_number
+from neo_io.text.dialect import Row
 from neo_io.units import UNSCALED, parse_unit, same_kind, si_factor
 
 NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
-TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)\s*([ap]m)?", re.I)
 
 _BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
@@ -22,14 +19,17 @@ _IN_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 _OTHER_FREQUENCY = re.compile(
     r"notch|(?<!com)pass|filt|cut-?off|stim|(?<![a-z])[lh]pf?(?![a-z])", re.I
 )
-_DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})")
-_UNIX_SECONDS = (5e8, 5e9)  # 1985 to 2128
 
 
 def clean_text(cell: str) -> str:
     """Drop control characters, and the apostrophe that keeps a formula from running."""
     text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f]", "", unicodedata.normalize("NFC", cell))
     return re.sub(r"^'(?=[-=+@])", "", re.sub(r"\s*[\t\r\n]\s*", " ", text).strip())
+
+
+def whole_line(row: Row) -> str:
+    """Return a line that is one text, even if it holds separators or a spreadsheet padded it."""
+    return clean_text(row.text.strip(' \t,;"'))
 
 
 def split_unit(cell: str, *, bracket_is_unit: bool = False) -> tuple[str, str]:
@@ -95,61 +95,3 @@ def seconds_per(unit: str) -> float | None:
     """Return the length of a unit of time in seconds, or None if it is not one."""
     parsed = parse_unit(unit.lower())
     return si_factor(parsed) if same_kind(parsed, pq.s) else None
-
-
-def seconds_of_day(cell: str) -> float | None:
-    """Return the time in "17:23:09.5", "5:23:09 PM" or "23:09.5", which may follow a date."""
-    match = TIME_OF_DAY.search(cell)
-    if not match:
-        return None
-    hours = int(match[1] or 0)
-    if match[4]:
-        hours = hours % 12 + 12 * (match[4].lower() == "pm")
-    return 3600 * hours + 60 * int(match[2]) + header_number(match[3])
-
-
-def unix_scale(stamp: float) -> float | None:
-    """Return the seconds per count if `stamp` is a Unix time in s, ms, µs or ns."""
-    low, high = _UNIX_SECONDS
-    return next((scale for scale in (1, 1e-3, 1e-6, 1e-9) if low < stamp * scale < high), None)
-
-
-def unix_time(stamp: float) -> datetime | None:
-    """Return the moment of a Unix time in s, ms, µs or ns."""
-    scale = unix_scale(stamp)
-    return datetime.fromtimestamp(stamp * scale, UTC) if scale else None
-
-
-def parse_datetime(cell: str, warn: Callable[[str], None]) -> datetime | None:
-    """Read a date and time. Where day and month cannot be told apart, warn and give None."""
-    cell = cell.strip()
-    if not cell:
-        return None
-    try:
-        if (serial := to_number(cell)) is not None:  # as a spreadsheet counts days
-            return unix_time(serial) or datetime(1899, 12, 30) + timedelta(days=serial)
-        return datetime.fromisoformat(cell)
-    except (ValueError, OverflowError):
-        pass
-    problem = "is not understood"
-    if date := _DATE.search(cell):
-        first, mark, second, third = int(date[1]), date[2], int(date[3]), int(date[4])
-        clock = cell[date.end() :]
-        if clock.count(":") == 1:  # beside a date, these are hours and minutes
-            clock = re.sub(r":\d\d", r"\g<0>:00", clock)
-        year = third + 2000 * (third < 100)
-        american = mark == "/" and re.search("[AP]M", clock) is not None
-        if len(date[1]) == 4:
-            order = (first, second, third)
-        elif first > 12 or first == second or (mark == "." and second <= 12):
-            order = (year, second, first)
-        elif second > 12 or american:
-            order = (year, first, second)
-        else:
-            order, problem = (0, 0, 0), "could have the day or the month first"
-        try:
-            return datetime(*order) + timedelta(seconds=seconds_of_day(clock) or 0)
-        except (ValueError, OverflowError):
-            pass
-    warn(f"the date {cell!r} {problem}, so the start time is left empty.")
-    return None

@@ -60,4 +60,6 @@ def read_columns(
     names = [column.name for column in columns]
     # Times in other units are later scaled in place, so they cannot share an array.
     times = [i for i, c in enumerate(columns) if c.role is Role.TIME and c.unit == "s"]
-    return read_table(text, names, kinds, ragged=ragged, until=until, alike=times)
+    clocks = (i for i, column in enumerate(columns) if column.role in CLOCK_ROLES and not ragged)
+    clock = next(clocks, None)
+    return read_table(text, names, kinds, ragged=ragged, until=until, alike=times, clock=clock)

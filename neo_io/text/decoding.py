@@ -3,10 +3,12 @@
 import codecs
 import re
 from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from neo_io.errors import ReadError
+from neo_io.text.code_pages import DOUBLE_BYTE_PAGES, SHARED_SIGNS, guess_code_page
 
 _HEAD_BYTES = 2**18
 # A block is large enough to hide the cost of a call to pandas, and small against its table.
@@ -22,9 +24,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL_BYTES = bytes([*range(9), *range(14, 26), *range(28, 32)])
-# Kana and the common kanji start with these bytes, which Western text hardly uses.
-_JAPANESE_PAIR = re.compile(rb"[\x81-\x9f][\x40-\xfc]")
-_SAME_IN_ALL_CODE_PAGES = set("µ°²³·±")
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -52,7 +51,7 @@ def decode_field(raw: bytes, encoding: str | None = None) -> str:
     try:
         return raw.decode(encoding or "utf-8").strip()
     except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace").strip()
+        return raw.decode(guess_code_page(raw), "replace").strip()
 
 
 def utf8_blocks(
@@ -78,10 +77,7 @@ def utf8_blocks(
             block = block.rstrip(b"\0\x1a")  # left by a crash, and by DOS
         if not block.isascii() and not _is_utf8(block):
             code_page = code_page or _guess_code_page(block, warn)
-            block = b"".join(
-                line if _is_utf8(line) else line.decode(code_page, "replace").encode()
-                for line in block.splitlines(keepends=True)
-            )
+            block = _recoded(block, code_page)
         if block:
             yield block
 
@@ -129,13 +125,23 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
+def _recoded(block: bytes, code_page: str) -> bytes:
+    """Keep the lines that are UTF-8 already, unless that is chance, as for a short Chinese name."""
+    if code_page in DOUBLE_BYTE_PAGES:
+        with suppress(UnicodeDecodeError):
+            return block.decode(code_page).encode()
+    return b"".join(
+        line if _is_utf8(line) else line.decode(code_page, "replace").encode()
+        for line in block.splitlines(keepends=True)
+    )
+
+
 def _guess_code_page(block: bytes, warn: Callable[[str], None]) -> str:
     lines = [line for line in block.splitlines() if not _is_utf8(line)]
     foreign = b"\n".join(lines)
-    japanese = _JAPANESE_PAIR.search(foreign) and "\ufffd" not in foreign.decode("cp932", "replace")
-    code_page = "cp932" if japanese else "cp1252"
+    code_page = guess_code_page(foreign)
     text = foreign.decode(code_page, "replace")
-    if doubtful := [c for c in text if not c.isascii() and c not in _SAME_IN_ALL_CODE_PAGES]:
+    if doubtful := [c for c in text if not c.isascii() and c not in SHARED_SIGNS]:
         at = text.index(doubtful[0])
         warn(
             f"the file is not UTF-8, and was read in the Windows code page {code_page}, as in "

@@ -2,16 +2,23 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import islice, takewhile, zip_longest
 from typing import NamedTuple
 
 MISSING = frozenset(("", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL"))
 """Cells that stand for a missing number."""
 
-_NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.I | re.A)
+_NUMBER = re.compile(
+    r"[-+\u2212]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.I | re.A
+)
 _STARTS_LIKE_A_NUMBER = re.compile(r"[-+(\u2212]?(?:[.,]?\d(?!\d*[-/.]\d+[-/.]\d)|inf$)|#", re.I)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.A)
+_DOUBTFUL = re.compile(r"[-+\u2212]?[1-9]\d{0,2}([.,])\d{3}")
+_BELOW_A_THOUSAND = re.compile(r"[-+\u2212]?[1-9]\d{0,2}")
+_WHOLE_NUMBERS_AS_PROOF = 3
+_OTHER_MARK = {".": ",", ",": "."}
 _QUOTED = re.compile(r'"[^"]*"')
 _LINES_IN_A_CELL = 8  # a quote that stays open for longer is a stray one
 _LINES_TO_SNIFF = 1000
@@ -70,13 +77,55 @@ class Dialect:
             at += n_lines
 
 
-def to_number(cell: str, decimal: str | None = None) -> float | None:
-    """Return the number in a cell, or None. Without `decimal`, either mark is taken."""
+def to_number(cell: str, decimal: str | None = None, *, grouped: bool = False) -> float | None:
+    """Return the number in a cell, or None. Without `decimal`, either mark is taken.
+
+    Thousands separators are understood where they can be nothing else, as in "1,234.5". In
+    "1,234" they are only if the table is known to be `grouped`.
+    """
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
-    if not _NUMBER.fullmatch(cell) or (decimal and {".": ",", ",": "."}[decimal] in cell):
+    is_plain = _NUMBER.fullmatch(cell) is not None
+    if is_plain and not (decimal and _OTHER_MARK[decimal] in cell):
+        return float(cell.replace(",", "."))
+    if (is_plain and not grouped) or not (match := _GROUPED.fullmatch(cell)):
         return None
-    return float(cell.replace(",", "."))
+    if decimal and (match[1] == decimal or match[2] not in (None, decimal)):
+        return None
+    return float(cell.replace(match[1], "").replace(",", "."))
+
+
+def thousands_mark(rows: Sequence[Row]) -> str | None:
+    """Return the point or comma that separates thousands, if a column leaves no doubt of it.
+
+    Either a cell can be read in no other way, or whole numbers below 1000 stand among numbers
+    that all have three digits after the mark, which no format of decimals writes.
+    """
+    for column in zip_longest(*(row.cells for row in rows), fillvalue=""):
+        marks, whole, has_decimals = set(), set(), False
+        for cell in set(column):
+            if doubtful := _DOUBTFUL.fullmatch(cell):
+                marks.add(doubtful[1])
+            elif (grouped := _GROUPED.fullmatch(cell)) and grouped[1] in _OTHER_MARK:
+                return grouped[1]
+            elif _BELOW_A_THOUSAND.fullmatch(cell):
+                whole.add(cell)
+            elif cell != "0" and _NUMBER.fullmatch(cell):
+                has_decimals = True
+        if len(marks) == 1 and len(whole) >= _WHOLE_NUMBERS_AS_PROOF and not has_decimals:
+            return marks.pop()
+    return None
+
+
+def decimal_mark(sample: Sequence[Row], more: Iterable[Row]) -> str | None:
+    """Return the decimal mark of the `sample`. Where that is in doubt, `more` rows may tell."""
+    cells = [cell for row in sample for cell in row.cells if to_number(cell) is not None]
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    sure = [cell for cell in marked if not _DOUBTFUL.fullmatch(cell)]
+    if marked and not sure and (thousands := thousands_mark(list(more))):
+        return _OTHER_MARK[thousands]
+    points, commas = (sum(to_number(c, mark) is not None for c in sure or marked) for mark in ".,")
+    return None if not marked else "," if commas > points else "."
 
 
 def holds_words(cells: Sequence[str]) -> bool:
@@ -99,16 +148,13 @@ def sniff_dialect(text: str) -> Dialect:
     separator = next((s for s in ";\t|" if usual(s in line for line in bare)), ",")
     if separator == "," and usual(map(_spaced_numbers, bare)):
         separator = " "
-    if separator == "," and usual(to_number(line.strip()) is not None for line in bare):
+    if separator == "," and usual(bool(_NUMBER.fullmatch(line.strip())) for line in bare):
         separator = _separator_of_one_column(lines)
     if separator == "\t" and usual(",\t" in line for line in bare):
         separator = ","
-    rows = Dialect(separator).rows(sample, 0)
-    numbers = [cell for row in rows for cell in row.cells if to_number(cell) is not None]
-    points, commas = (sum(mark in cell for cell in numbers) for mark in ".,")
-    if not points and not commas:
-        return Dialect(separator, "." if separator == "," else None)
-    return Dialect(separator, "," if commas > points else ".")
+    rows = Dialect(separator).rows
+    decimal = decimal_mark(list(rows(sample, 0)), rows(lines, 0))
+    return Dialect(separator, decimal or ("." if separator == "," else None))
 
 
 def _separator_of_one_column(lines: Sequence[str]) -> str:

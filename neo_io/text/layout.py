@@ -8,9 +8,11 @@ import quantities as pq
 
 from neo_io.channel_types import guess_channel_type
 from neo_io.errors import ReadError
-from neo_io.text.cells import TIME_OF_DAY, hertz, seconds_per, split_rate, split_unit
+from neo_io.text.cells import hertz, seconds_per, split_rate, split_unit
 from neo_io.text.columns import CLOCK_ROLES, Column, Role
+from neo_io.text.dates import is_date, is_stamp
 from neo_io.text.dialect import MISSING, Row, holds_words, to_number
+from neo_io.text.preamble import stated_rates
 from neo_io.units import UNSCALED, parse_unit, same_kind
 
 PEEK_ROWS = 200
@@ -25,7 +27,6 @@ _TIME = re.compile(
 _TIME_WORD = re.compile(r"time|zeit|tiempo")
 _COUNTER = re.compile(r"(?:samples?|frames?|index|idx|n|nseq|count(?:er)?)(?:index|no|number)?")
 _NOTES = re.compile(r"(?:markers?|events?|notes?|comments?|annotations?|labels?|activity)")
-_STAMP = re.compile(rf"(?:[\d/.-]{{6,10}}[ T_]+)?{TIME_OF_DAY.pattern}(?:Z|[-+][\d:]+)?", re.I)
 
 
 @dataclass
@@ -61,7 +62,7 @@ def find_layout(rows: Sequence[Row], *, bracket_is_unit: bool = False) -> Layout
 
 
 def _is_value(cell: str) -> bool:
-    return to_number(cell) is not None or _STAMP.fullmatch(cell) is not None
+    return to_number(cell) is not None or is_stamp(cell)
 
 
 def _first_data_row(rows: Sequence[Row]) -> tuple[int, list[int]]:
@@ -99,9 +100,17 @@ def _is_spoilt_data(row: Row, above: Sequence[Row], numeric: list[int]) -> bool:
     """Whether a row just above the table is a row of it with a bad cell, and not its header."""
     if not above or len(above[-1].cells) <= max(numeric):
         return False
-    if any(_is_time_name(*split_unit(cell)) for cell in row.cells):
+    if any(_is_time_name(*split_unit(cell)) for cell in row.cells) or _states_rate(row, above):
         return False
     return any(_is_value(row.cell(i)) for i in numeric) and not row.cells[0].endswith((":", "="))
+
+
+def _states_rate(row: Row, above: Sequence[Row]) -> bool:
+    """Whether a row gives the rate, perhaps under its key, other than in the names of columns."""
+    if re.search(r"[(\[][^)\]]*\d|[_@] ?\d", row.text):
+        return False
+    keys = above[-1:]
+    return bool(stated_rates([row]) or (stated_rates([*keys, row]) and not stated_rates(keys)))
 
 
 def _take_rates(preamble: list[Row], width: int) -> dict[int, float | None]:
@@ -135,7 +144,9 @@ def _take_names(preamble: list[Row], width: int, data_width: int) -> tuple[list[
     spaced = row.cells == row.text.split()  # so names may be separated otherwise than numbers
     options = [re.split(r"\s*[,\t]\s*|\s{2,}", text.strip()), bracketed] if spaced else []
     names = next((option for option in options if len(option) == data_width), cells)
-    if len(names) < width or re.search(r"[:=]\s*[\d.,]+\s*(?:Hz)?$", text, re.I):
+    ends_in_value = re.search(r"[:=]\s*[\d.,]+\s*(?:Hz)?$", text, re.I)
+    is_setting = ends_in_value or _states_rate(row, preamble[:-1])
+    if len(names) < width or is_setting:
         return [], units
     preamble.pop()
     return names, units
@@ -170,8 +181,10 @@ def _set_role(column: Column, cells: list[str], *, first_column: bool) -> None:
     counts = rising and all(number.is_integer() for number in numbers)
     in_seconds = first_column and seconds_per(column.unit) is not None
     sounds_like_time = in_seconds or letters == "t" or _TIME_WORD.search(letters)
-    if filled and 2 * sum(_STAMP.fullmatch(cell) is not None for cell in filled) > len(filled):
+    if filled and 2 * sum(map(is_stamp, filled)) > len(filled):
         column.role = Role.STAMP
+    elif filled and is_date(filled[0]):
+        column.role = Role.SKIP
     elif _is_time_name(column.name, column.unit):
         column.role = Role.TIME
     elif not column.unit and rising and seconds_per(column.name):

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from enum import Enum, IntEnum, auto
 from typing import Any
@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from neo_io.errors import ReadError
-from neo_io.text.dialect import MISSING, Dialect, Row, to_number
+from neo_io.text.dialect import MISSING, Dialect, Row, decimal_mark, thousands_mark, to_number
 from neo_io.text.source import count_byte
 
 _COMMENT = ("#", "%", "```")
-_ROWS_TO_KNOW_DIGITS = 50  # after these, a much shorter last number counts as cut off
+_BYTES_AROUND = 2**13
+_ROWS_TO_SHOW_A_FORMAT = 3
+_ROWS_TO_SHOW_A_LENGTH = 50
 
 
 class Kind(Enum):
@@ -54,14 +56,15 @@ class BlockParser:
         self.dialect, self.names, self.kinds, self.ragged = dialect, names, kinds, ragged
         self.numeric = [i for i, kind in enumerate(kinds) if kind is Kind.NUMBER]
         self.care = _Care.BLANKS if ragged else _Care.NONE
+        self.grouped = False
         if not self.numeric:
             raise ReadError("the header names no column of numbers.")
         # A line of just "" is how a table of one column shows a missing sample.
         self.separator_lines = re.compile(rb'^(?!""\r?$)[ \t",;|]*\r?(?:\n|\Z)', re.M)
 
     def parse(self, block: bytes, line: int) -> list[np.ndarray]:
-        if self.dialect.decimal is None and (mark := re.search(rb"\d([.,])\d", block)):
-            self.dialect = replace(self.dialect, decimal=mark[1].decode())
+        if self.dialect.decimal is None and (mark := re.search(rb"\d[.,]\d", block)):
+            self._settle_decimal(block, mark.start())
         if Kind.TEXT in self.kinds and b" " in block and b' "' in block:
             self.care = _Care.SPACES
         for care in list(_Care)[self.care :]:
@@ -72,6 +75,13 @@ class BlockParser:
                 self.care = care
                 return columns
         return self._line_by_line(block, line)
+
+    def _settle_decimal(self, block: bytes, at: int) -> None:
+        """Judge the first mark in a table of whole numbers by the lines around it."""
+        lines = block[max(0, at - _BYTES_AROUND) : at + _BYTES_AROUND].decode(errors="ignore")
+        rows = list(self.dialect.rows(lines.split("\n")[at > _BYTES_AROUND :], 0))
+        rows = rows[:-1] if at + _BYTES_AROUND < len(block) else rows
+        self.dialect = replace(self.dialect, decimal=decimal_mark(rows, rows))
 
     def _has_row_without_numbers(self, columns: list[np.ndarray]) -> bool:
         rows = np.flatnonzero(np.isnan(columns[self.numeric[0]]))
@@ -127,14 +137,16 @@ class BlockParser:
 
     def _line_by_line(self, block: bytes, line: int) -> list[np.ndarray]:
         lines = re.split(r"\r\n?|\n", block.decode())
-        rows = self.dialect.rows(lines, line)
-        values = [self._values(row) for row in rows if not self._is_comment(row)]
+        rows = [row for row in self.dialect.rows(lines, line) if not self.is_comment(row)]
+        self.grouped = self.grouped or thousands_mark(rows) is not None
+        values = [self._values(row) for row in rows]
         return [
             np.array([row[i] for row in values], float if kind is Kind.NUMBER else object)
             for i, kind in enumerate(self.kinds)
         ]
 
-    def _is_comment(self, row: Row) -> bool:
+    def is_comment(self, row: Row) -> bool:
+        """Whether a row is a remark among the samples."""
         numbers = (to_number(cell) is not None for cell in row.cells[1:])
         spreadsheet_error = re.fullmatch(r"#[A-Z/0]+[!?]?|#+", row.cells[0])
         return row.cells[0].startswith(_COMMENT) and not spreadsheet_error and not any(numbers)
@@ -151,7 +163,8 @@ class BlockParser:
         cells += [""] * (n_columns - len(cells))
         values: list[float | str] = list(cells)
         for i in self.numeric:
-            number = np.nan if cells[i] in MISSING else to_number(cells[i], self.dialect.decimal)
+            cell, decimal = cells[i], self.dialect.decimal
+            number = np.nan if cell in MISSING else to_number(cell, decimal, grouped=self.grouped)
             if number is None:
                 mark = "comma" if self.dialect.decimal == "," else "point"
                 raise ReadError(
@@ -173,29 +186,41 @@ class BlockParser:
             return " If commas are decimal marks, save with semicolons between cells."
         return ""
 
-    def is_cut_off(self, last_line: bytes, before: bytes) -> bool:
+    def is_cut_off(self, last_line: bytes, before: bytes, warn: Callable[[str], None]) -> bool:
         """Whether a last line that has no line end is less than the lines before it."""
         last = next(self.dialect.rows([last_line.decode()], 0), None)
-        if last is None or self._is_comment(last):
+        if last is None or self.is_comment(last):
             return False
+        earlier = list(self.dialect.rows(before.decode(errors="ignore").split("\n")[1:], 0))
+        self.grouped = self.grouped or thousands_mark([*earlier, last]) is not None
         try:
             self._values(last)
         except ReadError:
             return True
-        earlier = list(self.dialect.rows(before.decode(errors="ignore").split("\n")[1:], 0))
         if not earlier:
             return False
-        if last.width < min(row.width for row in earlier):
+        if last.width < min(len(row.cells) for row in earlier):
             return True
         index = last.width - 1
         if index not in self.numeric:
             return False
         if not last.cell(index):
             return all(row.cell(index) for row in earlier)
-        cells = [row.cell(index).replace(",", ".").lstrip("+-") for row in (*earlier, last)]
-        if "." in cells[0]:
-            cells = [cell.partition(".")[2] for cell in cells]
-        *usual, n_digits = map(len, cells)
-        fixed = len(set(usual)) == 1 and len(usual) > 2
-        slack = 0 if fixed else 1 if len(usual) >= _ROWS_TO_KNOW_DIGITS else np.inf
-        return n_digits < min(usual) - slack
+        return _has_lost_digits(last.cell(index), [row.cell(index) for row in earlier], warn)
+
+
+def _has_lost_digits(last: str, earlier: list[str], warn: Callable[[str], None]) -> bool:
+    """Only a format of fixed width shows this. In any other, a short number may well be whole."""
+    cells = [cell.replace(",", ".").lstrip("+-") for cell in earlier if cell not in MISSING]
+    if last in MISSING or len(cells) < _ROWS_TO_SHOW_A_FORMAT:
+        return False
+    has_fractions = all("." in cell for cell in cells)
+    cells.append(last.replace(",", ".").lstrip("+-"))
+    if has_fractions:
+        cells = [cell.rpartition(".")[2] if "." in cell else "" for cell in cells]
+    *usual, n_digits = map(len, cells)
+    if len(set(usual)) == 1:
+        return n_digits < usual[0]
+    if len(usual) >= _ROWS_TO_SHOW_A_LENGTH and n_digits < min(usual) - 1:
+        warn(f"the last number, {last!r}, is short and has no line end, so it may be cut off.")
+    return False

@@ -88,6 +88,16 @@ class TextFile:
                 raise ReadError(f"no row of numbers was found up to line {self.line}.")
         return header
 
+    def take_through(self, pattern: str) -> list[Row]:
+        """Read the rows up to and including the one that starts with `pattern`."""
+        what, first_line = repr(re.sub(r"\\W\*|\\", "", pattern)), self.line
+        rows = [self.take(what)]
+        while not re.match(pattern, "|".join(rows[-1].cells), re.I):
+            if len(rows) > _LONGEST_HEADER_ROWS:
+                raise ReadError(f"the header that starts at line {first_line} lacks {what}.")
+            rows.append(self.take(what))
+        return rows
+
     def skip_to(self, line: int) -> None:
         """Move on to a line that `peek` has shown."""
         while self.line < line:

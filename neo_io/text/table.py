@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from neo_io.text.cells import seconds_of_day
+from neo_io.text.dates import is_stamp, seconds_of_day
+from neo_io.text.dialect import MISSING, Row, to_number
 from neo_io.text.parser import BlockParser, Kind
 from neo_io.text.source import Boundary, TextFile
 
 _GROWTH = 1.125
 _TAIL_BYTES = 2**15
+_LONGEST_FOOTER_LINES = 30
 
 
 @dataclass
@@ -47,11 +49,13 @@ def read_table(
     ragged: bool = False,
     until: Boundary | None = None,
     alike: Sequence[int] = (),
+    clock: int | None = None,
 ) -> Table:
     """Read rows up to the end of the file or the line that `until` finds.
 
     In a `ragged` table each column has its own length, so rows may stop early. Those of the
     columns `alike` that turn out equal, as the times of many signals do, share one array.
+    Last rows that start with a word, or lack a time in column `clock`, are a summary.
     """
     table = Table(text.line)
     parser = BlockParser(text.dialect, names, kinds, ragged)
@@ -60,11 +64,14 @@ def read_table(
     }
     stores.update(dict.fromkeys(alike, _GrowingColumn()))
     table.texts = {i: [] for i, kind in enumerate(kinds) if kind is Kind.TEXT}
-    tail = b""
+    tail = footer = b""
     for n_blocks, (line, block) in enumerate(text.blocks(until)):
-        if not block.endswith(b"\n"):
+        line, block = line - footer.count(b"\n"), footer + block
+        end = _footer_start(block, parser, clock)
+        block, footer = block[:end], block[end:]
+        if block and not block.endswith(b"\n"):
             end = block.rfind(b"\n") + 1
-            if parser.is_cut_off(block[end:], (tail + block[:end])[-_TAIL_BYTES:]):
+            if parser.is_cut_off(block[end:], (tail + block[:end])[-_TAIL_BYTES:], text.warn):
                 text.warn(f"the file is cut off in line {text.line}; the rows before it were read.")
                 block = block[:end]
         tail = block[-_TAIL_BYTES:]
@@ -78,8 +85,49 @@ def read_table(
         for i, runs in table.texts.items():
             _extend_runs(runs, table.n_rows, columns[i])
         table.n_rows += len(columns[0])
+    if rows := list(
+        text.dialect.rows(footer.decode().split("\n"), text.line - footer.count(b"\n"))
+    ):
+        text.warn(
+            f"line {rows[0].line}, {rows[0].text.strip()[:40]!r}, is no row of samples. The table "
+            "was read up to there."
+        )
     table.numbers = {i: store.finish() for i, store in stores.items()}
     return table
+
+
+def _footer_start(block: bytes, parser: BlockParser, clock: int | None) -> int:
+    """Return where the last lines start that are no samples, such as "Mean,1.5"."""
+    start = end = len(block)
+    for _ in range(_LONGEST_FOOTER_LINES):
+        at = block.rfind(b"\n", 0, max(end - 1, 0)) + 1
+        row = next(parser.dialect.rows([block[at:end].decode().rstrip("\n")], 0), None)
+        if row and not parser.is_comment(row):
+            if not _is_summary(row, parser.kinds, clock):
+                return start
+            start = at
+        if not (end := at):
+            return start
+    return len(block)  # so many are a fault, for the parser to name
+
+
+def _is_summary(row: Row, kinds: Sequence[Kind], clock: int | None) -> bool:
+    def is_word(cell: str) -> bool:
+        is_value = cell in MISSING or to_number(cell) is not None or is_stamp(cell)
+        return not is_value and re.match(r"[^\w#]*[^\W\d]|[-=*]{3}", cell) is not None
+
+    first = next(i for i, cell in enumerate(row.cells) if cell)
+    if (
+        first < len(kinds)
+        and kinds[first] in (Kind.NUMBER, Kind.STAMP)
+        and is_word(row.cells[first])
+    ):
+        return True
+    return (
+        clock is not None
+        and clock < row.width
+        and (not row.cell(clock) or is_word(row.cell(clock)))
+    )
 
 
 class _GrowingColumn:
@@ -138,7 +186,8 @@ def _extend_runs(runs: list[Run], first_row: int, cells: np.ndarray) -> None:
 def _to_seconds(cells: np.ndarray) -> np.ndarray:
     import pandas as pd
 
-    if len(cells) and re.match(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:[\d:.]+(Z|[-+][\d:]+)?$", cells[0]):
+    first = next((cell for cell in cells if cell.strip() not in MISSING), "")
+    if re.match(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:[\d:.]+(Z|[-+][\d:]+)?$", first):
         moments = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
         return np.asarray((moments - pd.Timestamp("2020", tz="UTC")) / pd.Timedelta(seconds=1))
     return np.array([seconds_of_day(cell) for cell in cells], float)

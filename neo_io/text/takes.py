@@ -2,12 +2,12 @@
 
 from bisect import bisect
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from neo_io.clock import (
-    Clock,
-)
+from neo_io.channel_types import guess_channel_type
+from neo_io.clock import Clock
 from neo_io.contents import Channel, Mark, Take
 from neo_io.errors import listing
 from neo_io.hints import Hints
@@ -21,13 +21,13 @@ from neo_io.text.timing import find_clock, stamp_start
 _VALUES_TO_SHOW_A_RATE = 10
 
 
-def read_layout(text: TextFile, layout: Layout, hints: Hints) -> Take:
+def read_layout(text: TextFile, layout: Layout, hints: Hints, date: str = "") -> Take:
     """Read the table that `find_layout` found."""
     text.skip_to(layout.first_line)
     columns = layout.columns
     rates = {column.sfreq for column in columns if column.role is Role.SIGNAL}
     ragged = len(rates) > 1 or sum(column.role is Role.TIME for column in columns) > 1
-    start = stamp_start(text, columns)
+    start = stamp_start(text, columns, date)
     table = read_columns(text, columns, ragged=ragged)
     take = build_take(text, columns, table, hints, ragged=ragged)
     take.start = take.start or start
@@ -72,6 +72,8 @@ def build_take(
             if column.sfreq not in by_rate:
                 timing = None if source is None else columns[source]
                 clock, start = find_clock(text, table, timing, times, column.sfreq, hints)
+                if start and take.start:  # each column of dates counts from its own first
+                    clock = replace(clock, t_start=(start - take.start).total_seconds())
                 by_rate[column.sfreq], take.start = clock, take.start or start
                 clocks.append((clock, []))
             clock = by_rate[column.sfreq]
@@ -93,6 +95,8 @@ def lower_sparse_rates(take: Take) -> None:
         samples = np.asarray(channel.samples)
         if not channel.sfreq or not np.isnan(samples[:2]).any():
             continue
+        if (channel.ch_type or guess_channel_type(channel.name, channel.unit)) == "stim":
+            continue  # regular triggers are not one long one
         rows = np.flatnonzero(~np.isnan(samples))
         if len(rows) < _VALUES_TO_SHOW_A_RATE or (step := int(rows[1] - rows[0])) == 1:
             continue

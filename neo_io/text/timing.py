@@ -1,10 +1,9 @@
 """The clock that a column of times, dates or counts gives its signals."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -14,25 +13,47 @@ from neo_io.clock import (
     ClockError,
     clock_from_counter,
     clock_from_stamps,
+    fill_missing,
     largest_stray_s,
 )
 from neo_io.errors import ReadError
 from neo_io.hints import Hints
-from neo_io.text.cells import parse_datetime, seconds_per, unix_scale, unix_time
+from neo_io.text.cells import seconds_per
 from neo_io.text.columns import Column, Role
+from neo_io.text.dates import (
+    SPREADSHEET_EPOCH,
+    has_date,
+    is_date,
+    parse_datetime,
+    seconds_of_day,
+    unix_scale,
+    unix_time,
+)
 from neo_io.text.source import TextFile
 from neo_io.text.table import Table
 
 _DAY_S = 86400
+_SPREADSHEET_DAYS = (30_000, 70_000)  # 1982 to 2091
 _SLOWEST_BARE_HZ = 10  # a time column without a unit that steps more slowly may well be in ms
 _TOLERATED_STRAY_S = 0.05
 
 
-def stamp_start(text: TextFile, columns: Sequence[Column]) -> datetime | None:
-    """Return the date in the first row of a table whose clock is a column of dates."""
+def stamp_start(text: TextFile, columns: Sequence[Column], date: str = "") -> datetime | None:
+    """Return the moment of the first row of a table whose clock is a column of times of day.
+
+    The date is in that column, or in one of its own, or else it is the header's `date`.
+    """
     stamps = [i for i, column in enumerate(columns) if column.role is Role.STAMP]
-    cell = "".join(row.cell(i) for row in text.peek() for i in stamps[:1])
-    return parse_datetime(cell, text.warn) if re.match(r"\d+[-/.]\d+[-/.]", cell) else None
+    if not stamps or not (rows := text.peek()):
+        return None
+    cell = rows[0].cell(stamps[0])
+    if not has_date(cell):
+        date = next(filter(is_date, rows[0].cells), date)
+        is_elapsed = cell.count(":") < 2 or not seconds_of_day(cell)
+        if not is_date(date) or is_elapsed:
+            return None
+        cell = f"{date} {cell}"
+    return parse_datetime(cell, text.warn)
 
 
 def find_clock(
@@ -47,6 +68,8 @@ def find_clock(
         return Clock(hints.rate(stated, "the file has no time column and states no rate")), None
     if stated is not None:
         hints.rate(stated)
+    if column.role is not Role.STAMP:
+        fill_missing(values)
     try:
         if column.role is Role.COUNTER:
             return clock_from_counter(values, hints.rate(stated), column.modulus), None
@@ -68,7 +91,14 @@ def _clock_from_times(
     start, known = None, stated or hints.sfreq
     if column.role is Role.STAMP:
         times -= times[0]
-        times[1:] += _DAY_S * np.cumsum(np.diff(times) < -_DAY_S / 2)  # past midnight
+        known_rows = np.flatnonzero(np.isfinite(times))
+        past_midnight = np.diff(times[known_rows]) < -_DAY_S / 2
+        times[known_rows[1:]] += _DAY_S * np.cumsum(past_midnight)
+        fill_missing(times)
+    elif not column.unit and _counts_days(times):
+        start = SPREADSHEET_EPOCH + timedelta(days=times[0])
+        times -= times[0]
+        times *= _DAY_S
     elif (scale := unix_scale(times[0])) and seconds_per(column.unit) in (None, scale):
         start = unix_time(times[0])
         times -= times[0]
@@ -95,6 +125,12 @@ def _clock_from_times(
                 f"evenly spaced at {clock.sfreq:g} Hz, which moves some by {stray_s:.3g} s."
             )
     return clock, start
+
+
+def _counts_days(times: np.ndarray) -> bool:
+    """Whether these are a spreadsheet's dates, which as seconds would mean over a megahertz."""
+    low, high = _SPREADSHEET_DAYS
+    return bool(low < times[0] < high and 0 < times[-1] - times[0] < len(times) * 1e-6)
 
 
 def _bare_scale(

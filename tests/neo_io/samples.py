@@ -22,7 +22,8 @@ def rows(pattern):
     cells = zip(range(N), TIMES, EMG_MV, OTHER, strict=True)
     return "".join(
         pattern.format(i=i, t=t, ms=1.6e12 + i, mv=mv, uv=1e3 * mv, v=mv / 1e3, x=x, f=i // 10 + 1,
-                       sub=i % 10, counts=round((mv / 3 + 0.5) * 2**16)) + "\n"
+                       sub=i % 10, counts=round((mv / 3 + 0.5) * 2**16),
+                       signed=round(mv / 5 * 2**15)) + "\n"
         for i, t, mv, x in cells
     )  # fmt: skip
 
@@ -78,6 +79,40 @@ TEXT = {
     "biopac_text": (
         "a.acq\n1 msec/sample\n2 channels\nEMG100C\nmV\nForce\nkg\nsec\tCH1\tCH2\t\n\t60\t60\t\n"
         + rows("{t:.3f}\t{mv:.4f}\t{x:.3f}\t")
+    ),
+    "delsys_api": (
+        "(1)Avanti Sensor,\nEMG 1 (1000.0),ACC X (148.148)\n" + rows("{mv:.4f},{x:.3f}")
+    ),
+    "lvm": (
+        "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nX_Columns\tOne\n"
+        "***End_of_Header***\t\n\t\nChannels\t2\t\t\nSamples\t60\t60\t\n"
+        "Date\t2016/08/23\t2016/08/23\t\nTime\t10:45:47.25\t10:45:47.25\t\n"
+        "Y_Unit_Label\tVolts\tN\t\nDelta_X\t0.001000\t0.001000\t\n***End_of_Header***\t\t\t\n"
+        "X_Value\tEMG\tLoad\tComment\n" + rows("{t:.6f}\t{v:.7f}\t{x:.6f}")
+    ),
+    "bts_emt": (
+        "BTS ASCII format\n\nType:         \tEmg tracks\nMeasure unit: \tmV\n\nTracks:       \t1\n"
+        "Frequency:    \t1000 Hz\nFrames:       \t60\nStart time:   \t0.000\n\n"
+        " Frame\t  Time\tVoltage:LDA~2\t\n" + rows("{i:6}\t{t:6.3f}\t{mv:13.4f}\t")
+    ),
+    "anc": (
+        "File_Type:\tAnalog R/C ASCII\tGeneration#:\t2\nBoard_Type:\tPCI\tPolarity:\tBipolar\n"
+        "Trial_Name:\ta\tTrial#:\t2\tDuration(Sec.):\t0.059000\t#Channels:\t2\n"
+        "BitDepth:\t16\tPreciseRate:\t1000.000000\n\n\n\n\nName\tL Rectus\tF1X\t\n"
+        "Rate\t1000\t1000\t\nRange\t5\t10000\t\n" + rows("{t:.6f}\t{signed}\t{i}\t")
+    ),
+    "megawin": (
+        "MegaWin ASCII file\n\n[DEFINITIONS]\nChannelCount=2\nSamplingFreq=1000.000000\n"
+        "FirstSampleTime=2.500000\n\n[COMMENT]\n\n[SOURCE NAMES]\nNeck\nKnee\n\n[SIDE INFO]\nR\nL\n"
+        "\n[UNITS]\nuV\ndeg\n\n[MARKERS]\n\t2.52000\n\n[DATA]\n" + rows("\t{uv:.2f}\t{x:.2f}")
+    ),
+    "myosystem": (
+        "[MyosystemBr1 Versao 3.5]\n\t[Numero de amostras por canal] = 60.000000\n"
+        "\t[Taxa de amostragem por canal] = 1000 Hz\n\t[Canais utilizados] = 2\t9\t\n"
+        "\t[canal 1]\n\t\tTipo de eletrodo = Passivo\n\t\tUnidade = mV\n"
+        "\t[canal 2]\n\t\tTipo de eletrodo = Ativo\n\t\tDescricao = \n\t\tUnidade = uV\n"
+        "\t[canal 9]\n\t\tDescricao = Carga\n\t\tUnidade = N\n[Dados]\n"
+        + rows(" {uv:.6f} \t {x:.6f} \t  ")
     ),
     "biometrics": (
         "File Name: a.log\nChannel 1: 'Vasto Medial', 60 values, engineering units: mV, no "

@@ -1,4 +1,4 @@
-"""What the text exports of Delsys' two programs have in common."""
+"""What the text exports of Delsys' programs have in common."""
 
 import re
 
@@ -12,6 +12,11 @@ def exact_rate(sfreq: float) -> float:
     """Undo the rounding of a rate such as 1259 Hz, which is 17 samples per frame."""
     exact = round(sfreq * _FRAME_S) / _FRAME_S
     return exact if sfreq.is_integer() and 0 < abs(exact - sfreq) < 1 < exact else sfreq
+
+
+def is_trigno_rate(sfreq: float) -> bool:
+    """Whether a number is, to the nearest hertz, a rate that the sensors have."""
+    return sfreq >= 50 and (sfreq % 50 == 0 or abs(round(sfreq * _FRAME_S) / _FRAME_S - sfreq) < 1)
 
 
 def signal_column(name: str, unit: str, usual_unit: str) -> Column:

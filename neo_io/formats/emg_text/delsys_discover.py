@@ -9,15 +9,9 @@ from neo_io.errors import ReadError, listing
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.formats.emg_text.delsys_columns import exact_rate, signal_column
 from neo_io.hints import Hints
-from neo_io.text.cells import (
-    NUMBER,
-    clean_text,
-    hertz,
-    parse_datetime,
-    split_rate,
-    split_unit,
-)
+from neo_io.text.cells import NUMBER, clean_text, hertz, split_rate, split_unit
 from neo_io.text.columns import Column, Role, read_columns
+from neo_io.text.dates import parse_datetime
 from neo_io.text.dialect import Row, to_number
 from neo_io.text.source import TextFile
 from neo_io.text.takes import build_take

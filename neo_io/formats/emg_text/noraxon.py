@@ -4,8 +4,8 @@ from neo_io.contents import Take, whole_length
 from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
-from neo_io.text.cells import parse_datetime
 from neo_io.text.columns import Role
+from neo_io.text.dates import parse_datetime
 from neo_io.text.dialect import to_number
 from neo_io.text.layout import PEEK_ROWS, find_layout
 from neo_io.text.source import TextFile

@@ -6,8 +6,9 @@ from neo_io.contents import Take, whole_length
 from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
-from neo_io.text.cells import NUMBER, clean_text, header_number, parse_datetime, seconds_per
+from neo_io.text.cells import NUMBER, header_number, seconds_per, whole_line
 from neo_io.text.columns import Column, Role, read_columns
+from neo_io.text.dates import parse_datetime
 from neo_io.text.dialect import Row, to_number
 from neo_io.text.source import TextFile
 from neo_io.text.takes import build_take
@@ -48,12 +49,8 @@ class BiopacTextIO(TextIO):
         if timed:
             take.shift((to_number(ahead[0].cells[0]) or 0) * (seconds_per(time_unit) or 0))
         if date := find_row(first_rows, "recording on:"):
-            take.start = parse_datetime(_whole_line(date).partition(":")[2], text.warn)
+            take.start = parse_datetime(whole_line(date).partition(":")[2], text.warn)
         return [take]
-
-
-def _whole_line(row: Row) -> str:
-    return clean_text(row.text.strip(' \t,;"'))
 
 
 def _rate(rows: list[Row]) -> float | None:
@@ -68,7 +65,7 @@ def _take_channels(text: TextFile, first_rows: list[Row], sfreq: float | None) -
     if counted is None:
         raise ReadError("the line that counts the channels, such as '2 channels', is missing.")
     end = counted.line + 1 + 2 * int(counted.cells[0].split()[0])
-    lines = {row.line: _whole_line(row) for row in text.peek(end)}
+    lines = {row.line: whole_line(row) for row in text.peek(end)}
     if max(lines) < end:
         raise ReadError(f"line {counted.line} claims {counted.cells[0]}, but the file ends first.")
     text.skip_to(end)

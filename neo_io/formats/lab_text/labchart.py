@@ -10,15 +10,9 @@ from neo_io.contents import Take
 from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO
 from neo_io.hints import Hints
-from neo_io.text.cells import (
-    NUMBER,
-    TIME_OF_DAY,
-    clean_text,
-    header_number,
-    parse_datetime,
-    seconds_per,
-)
+from neo_io.text.cells import NUMBER, clean_text, header_number, seconds_per
 from neo_io.text.columns import Column, Role, read_columns
+from neo_io.text.dates import TIME_OF_DAY, parse_datetime
 from neo_io.text.dialect import Row, to_number
 from neo_io.text.source import Boundary, TextFile
 from neo_io.text.takes import build_take, lower_sparse_rates

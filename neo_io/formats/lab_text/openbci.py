@@ -8,8 +8,9 @@ from neo_io.contents import Mark, Take
 from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
-from neo_io.text.cells import NUMBER, header_number, unix_scale, unix_time
+from neo_io.text.cells import NUMBER, header_number
 from neo_io.text.columns import Column, Role, read_columns
+from neo_io.text.dates import unix_scale, unix_time
 from neo_io.text.dialect import Row, to_number
 from neo_io.text.source import TextFile
 from neo_io.text.takes import build_take

@@ -15,8 +15,8 @@ from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe, TextIO
 from neo_io.formats.binary import HDF5_MAGIC
 from neo_io.hints import Hints
-from neo_io.text.cells import parse_datetime
 from neo_io.text.columns import Column, Role, read_columns
+from neo_io.text.dates import parse_datetime
 from neo_io.text.dialect import Row, to_number
 from neo_io.text.source import TextFile
 from neo_io.text.takes import build_take

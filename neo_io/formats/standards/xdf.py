@@ -15,7 +15,7 @@ from neo_io.contents import Channel, Mark, Take
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe, require
 from neo_io.hints import Hints
-from neo_io.text.cells import parse_datetime
+from neo_io.text.dates import parse_datetime
 
 
 class XdfIO(FormatIO):

@@ -7,27 +7,15 @@ from neo_io.convert.header import KEY, parse_header
 from neo_io.errors import ReadError
 from neo_io.formats.base import Probe, TextIO, find_row
 from neo_io.hints import Hints
-from neo_io.text.cells import NUMBER, header_number, parse_datetime, seconds_per, split_unit
+from neo_io.text.cells import split_unit
 from neo_io.text.columns import Column, Role, read_columns
+from neo_io.text.dates import parse_datetime
 from neo_io.text.dialect import Row
 from neo_io.text.layout import PEEK_ROWS, Layout, find_layout
+from neo_io.text.preamble import stated_rates, stated_start, stated_unit
 from neo_io.text.source import TextFile
 from neo_io.text.takes import build_take, lower_sparse_rates, read_layout
-from neo_io.units import parse_unit
 
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|abtast\w+|^\W*(?:sfreq|fs|srate|rate|frequency|freq))"
-    rf"[ _(\[]*(?P<before>k?hz)?[)\]]?[\s:=|]*(?P<value>{NUMBER})[\s|]*(?P<after>k?hz)?",
-    re.I,
-)
-_INTERVAL = re.compile(
-    rf"(?:sampl\w*[ _]?(?:interval|period)|^\W*dt)[\s:=|]+({NUMBER})[\s|]*([mµμu]?s)(?:ec\w*)?\b",
-    re.I,
-)
-_UNIT = re.compile(r"\W*(?:measure\w* )?units?[\s:=|]+([^|]+)$", re.I)
-_START = re.compile(
-    r"\W*(?:start(?:[ _]?time)?|date(?:/?time)?)[\s:=|]+((?:\d+[-/.]){2}[^|]+)$", re.I
-)
 _LAST_OF_A_THOUSAND = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
@@ -46,7 +34,7 @@ class TableIO(TextIO):
         timed = layout.named and any(
             column.role in (Role.TIME, Role.STAMP) or column.sfreq for column in layout.columns
         )
-        return bool(timed or probe.hints.sfreq or _stated_rate(layout.preamble))
+        return bool(timed or probe.hints.sfreq or stated_rates(layout.preamble, "."))
 
     @classmethod
     def parse_text(cls, text: TextFile, hints: Hints) -> list[Take]:
@@ -57,30 +45,31 @@ class TableIO(TextIO):
         layout = find_layout(rows)
         _check_unnamed(text, layout, rows)
         _check_thousands(text, rows)
-        lines = ["|".join(row.cells) for row in layout.preamble]
-        unit = next((m[1] for line in lines if (m := _UNIT.match(line))), "")
-        date = next((m[1] for line in lines if (m := _START.match(line))), "")
-        sfreq = _stated_rate(layout.preamble)
+        unit, (date, time) = stated_unit(layout.preamble), stated_start(layout.preamble)
         timed = any(column.role in (Role.TIME, Role.STAMP) for column in layout.columns)
+        sfreq = _stated_rate(text, layout, hints, timed=timed)
         for column in layout.columns:
             if column.role is Role.SIGNAL:
                 column.sfreq = sfreq if timed else column.sfreq or sfreq
-                column.unit = column.unit or (unit if parse_unit(unit) is not None else "")
-        take = read_layout(text, layout, hints)
+                column.unit = column.unit or unit
+        take = read_layout(text, layout, hints, date)
         lower_sparse_rates(take)
-        take.start = take.start or parse_datetime(date, text.warn)
+        take.start = take.start or parse_datetime(date and f"{date} {time}", text.warn)
         return [take]
 
 
-def _stated_rate(preamble: list[Row]) -> float | None:
-    for row in preamble:
-        if match := _RATE.search(row.text.replace('"', "")) or _RATE.search("|".join(row.cells)):
-            kilo = (match["before"] or match["after"] or "").lower() == "khz"
-            if not _LAST_OF_A_THOUSAND.fullmatch(match["value"]) or kilo:
-                return header_number(match["value"]) * (1000 if kilo else 1)
-        if (match := _INTERVAL.search(row.text)) and header_number(match[1]) > 0:
-            return 1 / (header_number(match[1]) * (seconds_per(match[2]) or 1))
-    return None
+def _stated_rate(text: TextFile, layout: Layout, hints: Hints, *, timed: bool) -> float | None:
+    """Of several rates in the header, the times or the user must say which is the table's."""
+    rates = stated_rates(layout.preamble, text.dialect.decimal, wary=timed or bool(hints.sfreq))
+    if len(rates) < 2:
+        return next(iter(rates), None)
+    if timed or hints.sfreq:
+        return None
+    text.warn(
+        f"the header states {' and '.join(f'{rate:g}' for rate in rates[:4])} Hz, and the first "
+        "was taken. Pass sfreq= if that is wrong."
+    )
+    return rates[0]
 
 
 def _check_unnamed(text: TextFile, layout: Layout, rows: list[Row]) -> None:
@@ -88,7 +77,7 @@ def _check_unnamed(text: TextFile, layout: Layout, rows: list[Row]) -> None:
     if layout.named or not layout.preamble:
         return
     above, n_columns = layout.preamble[-1], len(layout.columns)
-    if re.search(r"^[#%]|[:=]", above.text) or _stated_rate([above]):
+    if re.search(r"^[#%]|[:=]", above.text) or stated_rates([above], text.dialect.decimal):
         return
     problem = f"line {above.line} has {len(above.cells)} names for {n_columns} columns"
     if text.dialect.separator == "," and not any("." in row.text for row in rows[-20:]):

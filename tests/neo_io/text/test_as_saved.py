@@ -12,6 +12,17 @@ from neo_io.text import decoding
 from tests.neo_io.samples import EMG_MV, TEXT, channels, emg, emg_mv, marks, read, rows, types
 
 HEADER = "time (s),EMG (mV)\n"
+NAMES = {
+    "cp1252": ["Débit", "Rückenstrecker", "Respiração", "Læg", "Côté", "Bíceps µV", "m/s²"],
+    "cp1250": ["Mięsień dwugłowy", "Lýtkový sval, předloktí", "Mišić"],
+    "cp1251": ["Бицепс", "икроножная", "ЭМГ", "Канал 1"],
+    "cp1253": ["Δικέφαλος"],
+    "cp1254": ["Göğüs"],
+    "gbk": ["胸大肌", "咬肌", "通道1", "患者姓名", "EMG μV"],
+    "cp932": ["前脛骨筋 左", "チャンネル1", "被験者"],
+    "cp949": ["상완이두근", "척추기립근"],
+    "cp950": ["脛骨前肌", "受測者"],
+}
 
 
 def resave(text, separator=None, decimal=".", quoting=csv.QUOTE_MINIMAL):
@@ -41,6 +52,7 @@ FORMS = {
     "crlf": lambda text: text.replace("\n", "\r\n"),
     "cr": lambda text: text.replace("\n", "\r"),
     "no last line end": lambda text: text.rstrip("\n"),
+    "no last separator either": lambda text: text.rstrip(),
     "title": lambda text: "Session 3 of the study\n\n" + text,
     "blank rows": with_blank_rows,
     "trailing separators": lambda text: text.replace("\n", "\t\n" if "\t" in text else ",\n"),
@@ -65,7 +77,10 @@ def test_same_result(tmp_path, name):
 
 def test_code_pages(tmp_path):
     table = "time (s),{} (mV)\n" + rows("{t:.3f},{mv}")
-    for name, code_page in [("Débit", "cp1252"), ("前脛骨筋 左", "cp932")]:
+    for code_page, names in NAMES.items():
+        for name in names:
+            assert decoding.decode_field(name.encode(code_page)) == name
+        name = names[0]
         block, warned = read(tmp_path, table.format(name).encode(code_page))
         assert list(channels(block)) == [name]
         assert code_page in warned
@@ -88,10 +103,11 @@ def test_repeated_and_reserved_names(tmp_path):
     [
         ("0.010,abc", r"line 12, column 2 \('EMG'\): 'abc' is not a plain number"),
         ("0.010,1\x002", "line 12, column 2"),
-        ('0.010,"1,234.5"', "line 12, column 2"),
+        ('0.010,"1,234"', "line 12, column 2"),
+        ('0.010,"12,34.5"', "line 12, column 2"),
+        ("Mean,1.5", "line 12, column 1"),
         ("0.010,1,5", "line 12 has 3 cells.*decimal marks"),
         ("0.010", "line 12 has only 1 of the 2 cells"),
-        (",1.5", "line 12, column 'time': the time is missing"),
         ("0.002,1.5", "line 12, column 'time': time runs backwards"),
     ],
 )
