@@ -1,5 +1,6 @@
 """The table of formats, and which of them a file is in."""
 
+import re
 from pkgutil import resolve_name
 
 import neo
@@ -63,7 +64,7 @@ def recognise(probe: Probe) -> list[type[FormatIO]]:
         if io.recognises(probe):
             return [io]
     by_name: list[type[FormatIO]] = [io for io in (NeoIO, MneIO) if io.recognises(probe)]
-    is_settings = by_name and probe.head.startswith(b"[")  # sections that describe another file
+    is_settings = by_name and re.match(rb"\[.*\]\s*\n", probe.head)  # they describe another file
     if probe.rows and not is_settings:
         return [TableIO] if not by_name or TableIO.recognises(probe) else [*by_name, TableIO]
     if by_name:
