@@ -21,7 +21,11 @@ _OTHER_SENSOR = _words(
     [fm]_\d+_[xyz] [fm][xy] mz mmg battery impedance status timestamps? counter
     temperature humidity flow volume ppg"""
 )
-_TRIGGER = _words(r"trig triggers? sti stim markers? events? ttl sync")
+_TRIGGER = _words(r"trig triggers? sti stim markers? events? ttl sync trg evt din dout")
+_CODES = _words(
+    r"""digi(?:tal)? status codes? labels? class gesture (?:re)?stimulus condition trial repetition state
+    (?:foot)?switch button counter control buffer"""
+)
 _SAID_OUTRIGHT = (
     ("ecg", re.compile(r"e[ck]g|electrocardio|心電|心电")),
     ("emg", re.compile(r"emg|electromyo|筋電|肌电")),
@@ -84,6 +88,12 @@ def guess_channel_type(name: str, unit: str | pq.Quantity | None = None) -> str 
         return "ecg"
     whole_type = own_type or _guess(_split_words(name), unit)
     return "misc" if whole_type == "stim" and not own_type else whole_type
+
+
+def names_codes(name: str) -> bool:
+    """Whether a name is that of a trigger, a switch or a label, whatever its unit."""
+    words = _split_words(name.rpartition(":")[2])
+    return bool(_TRIGGER.search(words) or _CODES.search(words))
 
 
 def _guess(words: str, unit: str | pq.Quantity | None) -> str | None:

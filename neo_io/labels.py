@@ -48,7 +48,8 @@ def label_channels(
             else:
                 missing.append(name)
         ch_type = ch_type or guess_channel_type(channel.name, spelling)
-        unit = parse_unit(spelling)
+        # Codes are not to be scaled, although amplifiers label all their channels with one unit.
+        unit = None if ch_type == "stim" and name not in types else parse_unit(spelling)
         labels.append(
             Label(
                 name,

@@ -1,6 +1,7 @@
 """Where each sample of a Block lies on the one time grid of an MNE object."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from math import ceil, floor, isclose
 
 import mne
@@ -8,13 +9,14 @@ import neo
 import numpy as np
 
 from neo_io.convert.header import Header, block_header, make_info
-from neo_io.convert.resampling import MARGIN, resample
+from neo_io.convert.resampling import MARGIN, place_codes, resample
 from neo_io.convert.source import Samples, Source, sources_of
 
 # Surface EMG reaches 400 Hz and more. A channel stored slower than this holds an envelope.
 _MIN_EMG_HZ = 200.0
 # Rates that were worked out from rounded time columns differ by this much.
 _RATE_RTOL = 1e-4
+_MAX_FIF_SAMPLE = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,13 @@ class Piece:
         if source.sfreq is None:
             values = source.read(0, source.n_samples)
             for column, row in wanted.items():
-                out[row] = np.interp(times_s, source.times_s, values[column], np.nan, np.nan)
+                if source.holds_codes(column):
+                    at = (source.times_s - self.t_start_s) * self.sfreq
+                    start = round((times_s[0] - self.t_start_s) * self.sfreq)
+                    is_level = source.ch_types[column] != "stim"
+                    out[row] = place_codes(values[column], at, start, len(times_s), held=is_level)
+                else:
+                    out[row] = np.interp(times_s, source.times_s, values[column], np.nan, np.nan)
             return
         positions = (times_s - source.t_start_s) * source.sfreq
         margin = MARGIN * max(1.0, source.sfreq / self.sfreq)
@@ -64,7 +72,7 @@ class Piece:
         if first < last:
             values = source.read(first, last)
             for column, row in wanted.items():
-                ch_type = source.ch_types[column]
+                ch_type = "stim" if source.holds_codes(column) else source.ch_types[column]
                 out[row] = resample(
                     values[column], positions - first, source.sfreq, self.sfreq, ch_type
                 )
@@ -77,6 +85,10 @@ class Layout:
     pieces: list[Piece]
     info: mne.Info
     header: Header
+    first_samp: int
+    """The start on the file's clock, or 0 where MNE cannot hold that."""
+    origin_s: float
+    """Where the date in `info` lies on the file's clock."""
 
     @property
     def starts(self) -> list[int]:
@@ -91,6 +103,12 @@ class Layout:
             first, last = max(start, offset), min(stop, offset + piece.n_times)
             if first < last:
                 piece.fill(out[:, first - start : last - start], rows, first - offset)
+        if not self.header:  # `mne.find_events` would take NaN for a code
+            for name, ch_type in zip(
+                self.info.ch_names, self.info.get_channel_types(), strict=True
+            ):
+                if ch_type == "stim" and name in rows:
+                    np.nan_to_num(out[rows[name]], copy=False)
         return out
 
 
@@ -115,7 +133,13 @@ def lay_out(block: neo.Block) -> Layout:
     info = make_info(
         names, list(ch_types.values()), [units[n] for n in names], sfreq, block.rec_datetime, header
     )
-    return Layout(pieces, info, header)
+    first_samp = round(pieces[0].t_start_s * sfreq)
+    last_samp = first_samp + sum(piece.n_times for piece in pieces)
+    if "extent" in header or ((header or first_samp >= 0) and last_samp <= _MAX_FIF_SAMPLE):
+        return Layout(pieces, info, header, first_samp, 0.0)
+    if info["meas_date"]:
+        info.set_meas_date(info["meas_date"] + timedelta(seconds=pieces[0].t_start_s))
+    return Layout(pieces, info, header, 0, pieces[0].t_start_s)
 
 
 def _choose_rate(sources: list[Source], origin: object) -> float:

@@ -13,15 +13,14 @@ from neo_io.convert.events import Note, add_annotations, notes_of_segment
 from neo_io.convert.layout import Layout, lay_out
 from neo_io.convert.source import Samples
 
-_MAX_FIF_SAMPLE = 2**31 - 1
-
 
 def to_raw(block: neo.Block) -> BaseRaw:
     """Convert a Neo Block to an MNE Raw in SI units.
 
     The rate is that of the fastest EMG, or of the fastest channel if there is no EMG at 200 Hz or
     more. Samples at that rate are untouched and set the length. Other channels are resampled,
-    and are NaN wherever they were not recorded. Segments follow each other, with MNE's boundary
+    and are NaN wherever they were not recorded; triggers keep their codes, and are 0 there.
+    Segments follow each other, with MNE's boundary
     annotations at each join. Events, epochs and spikes within the recording become annotations.
 
     Parameters
@@ -33,21 +32,16 @@ def to_raw(block: neo.Block) -> BaseRaw:
     Returns
     -------
     raw : mne.io.BaseRaw
-        The loaded recording. ``raw.first_time`` is its start on the file's clock, and a start
-        date without a time zone is taken as UTC.
+        The loaded recording. ``raw.first_time`` is its start on the file's clock, or 0 where MNE
+        cannot hold that, and ``meas_date`` plus ``first_time`` is the moment of the first sample.
+        A date without a time zone is taken as UTC.
     """
     return loaded_raw(lay_out(block))
 
 
-def first_sample(layout: Layout) -> int:
-    """Return ``first_samp``: the start on the file's clock, where MNE can hold it."""
-    first = round(layout.pieces[0].t_start_s * layout.info["sfreq"])
-    return first if layout.header or 0 <= first <= _MAX_FIF_SAMPLE - layout.starts[-1] else 0
-
-
 def notes_of_layout(layout: Layout) -> list[Note]:
     """Return the annotations of the joined Segments, with onsets that include ``first_time``."""
-    sfreq, first_samp = layout.info["sfreq"], first_sample(layout)
+    sfreq, first_samp = layout.info["sfreq"], layout.first_samp
     as_written = layout.header.get("extent") == [first_samp, layout.starts[-1]]
     if as_written and "annotations" in layout.header:
         return [Note(*fields) for fields in layout.header["annotations"]]
@@ -74,14 +68,14 @@ def notes_of_layout(layout: Layout) -> list[Note]:
 def loaded_raw(layout: Layout) -> BaseRaw:
     """Return a Raw that holds its samples."""
     data = layout.read(layout.info.ch_names, 0, layout.starts[-1])
-    raw = mne.io.RawArray(data, layout.info, first_sample(layout), verbose="error")
+    raw = mne.io.RawArray(data, layout.info, layout.first_samp, verbose="error")
     add_annotations(raw, notes_of_layout(layout))
     return raw
 
 
 def raw_on_disk(layout: Layout, path: Path, reopen: Callable[[], neo.Block]) -> BaseRaw:
     """Return a Raw that reads on demand; in another process, from what `reopen` gives."""
-    first_samp = first_sample(layout)
+    first_samp = layout.first_samp
     raw = _RawOnDisk(
         layout.info.copy(),
         first_samps=[first_samp],

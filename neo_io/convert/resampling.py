@@ -53,10 +53,24 @@ def resample(
     return result
 
 
+def place_codes(codes: Samples, at: Samples, start: int, n_times: int, *, held: bool) -> Samples:
+    """Return samples from `start` on, with each code at the sample nearest its position `at`.
+
+    It lasts for that one sample, or if `held` up to the next code.
+    """
+    order = np.argsort(at, kind="stable")
+    places, wanted = np.rint(at[order]), np.arange(start, start + n_times)
+    latest = np.searchsorted(places, wanted, "right") - 1
+    is_set = latest >= 0 if held else places[latest] == wanted
+    return np.where(is_set, codes[order][latest], np.nan if held else 0.0)
+
+
 def _codes(values: Samples, at: Samples, step: float) -> Samples:
-    """Take the highest trigger code up to the next position, so that no short pulse is lost."""
+    """Of the codes up to the next position take one that is new, so that no short pulse is lost."""
     starts = (at + 1e-6).astype(int)
-    return np.fmax.reduceat(values[: starts[-1] + max(1, round(step))], starts)
+    spanned = values[: starts[-1] + max(1, round(step))]
+    highest, lowest = np.fmax.reduceat(spanned, starts), np.fmin.reduceat(spanned, starts)
+    return np.where(highest == values[np.maximum(starts - 1, 0)], lowest, highest)
 
 
 def _lowpass(values: Samples, step: float) -> Samples:

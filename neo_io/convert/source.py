@@ -9,7 +9,7 @@ import numpy as np
 import quantities as pq
 from numpy.typing import NDArray
 
-from neo_io.channel_types import guess_channel_type
+from neo_io.channel_types import guess_channel_type, names_codes
 from neo_io.units import to_si
 
 Samples = NDArray[np.float64]
@@ -36,6 +36,11 @@ class Source:
         if self.sfreq is None:
             return seconds(self.signal.times)
         return self.t_start_s + np.arange(self.n_samples) / self.sfreq
+
+    def holds_codes(self, column: int) -> bool:
+        """Whether a channel's values are codes or switch levels, with nothing between them."""
+        ch_type = self.ch_types[column]
+        return ch_type == "stim" or (ch_type == "misc" and names_codes(self.names[column]))
 
     def read(self, start: int, stop: int) -> Samples:
         """Return samples `start` to `stop` in SI units, as ``(n_channels, n_times)``."""

@@ -1,6 +1,7 @@
 """Changes made in MNE, carried back into a copy of the Block that the data came from."""
 
 from copy import deepcopy
+from datetime import timedelta
 from typing import Any
 
 import mne
@@ -12,7 +13,7 @@ from mne.io import BaseRaw
 from neo_io.convert.events import Note, add_to_segment, notes_of_annotations
 from neo_io.convert.header import KEY, make_header, to_json
 from neo_io.convert.layout import Layout, Piece, lay_out
-from neo_io.convert.raw import first_sample, notes_of_layout
+from neo_io.convert.raw import notes_of_layout
 from neo_io.convert.resampling import resample
 from neo_io.convert.signals import add_signals
 from neo_io.convert.source import Samples, Source
@@ -42,6 +43,8 @@ def updated_copy(like: neo.Block, inst: BaseRaw | mne.BaseEpochs) -> neo.Block:
         add_signals(piece.segment, inst.info, data, piece.t_start_s, new_rows)
     block = layout.pieces[0].segment.block
     kept = {key: layout.header[key] for key in ("event_id", "metadata") if key in layout.header}
+    if date := inst.info["meas_date"]:  # a Block's date is that of 0 s on its own clock
+        kept["meas_date"] = (date - timedelta(seconds=layout.origin_s)).isoformat()
     block.annotate(**{KEY: to_json(make_header(inst.info, **kept))})
     return block
 
@@ -103,7 +106,7 @@ def _write_changes(source: Source, piece: Piece, data: Samples, info: mne.Info) 
 
 def _add_new_notes(layout: Layout, notes: list[Note]) -> None:
     """Give each Segment the annotations in its span that it did not bring itself."""
-    sfreq, first_samp = layout.info["sfreq"], first_sample(layout)
+    sfreq, first_samp = layout.info["sfreq"], layout.first_samp
     starts_s = (first_samp + np.array(layout.starts[:-1])) / sfreq
 
     def identity(note: Note) -> tuple[int, int, str]:

@@ -1,6 +1,7 @@
 """Everything that MNE reads."""
 
 import gzip
+import re
 import warnings
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -8,16 +9,20 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import quantities as pq
 
 from neo_io.channel_types import guess_channel_type
-from neo_io.contents import Channel, Mark, Stored, Take, whole_length
+from neo_io.contents import Channel, Mark, SliceReader, Stored, Take, whole_length
 from neo_io.convert.events import notes_of_annotations
 from neo_io.convert.header import KEY, channel_units, make_header, to_json
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.hints import Hints
+from neo_io.text.decoding import decode_field
+from neo_io.units import parse_unit, same_kind
 
 _FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"
 _GZIP_MAGIC = b"\x1f\x8b"
+_SAMPLES_TO_JUDGE = 2**16
 _EXTENSIONS = (
     *(".ahdr", ".bin", ".cdt", ".cef", ".cnt", ".con", ".dap", ".dat", ".data", ".ds", ".eeg"),
     *(".gdf", ".hdr", ".lay", ".mefd", ".mff", ".nedf", ".nxe", ".rs3", ".set", ".snirf", ".sqd"),
@@ -44,23 +49,7 @@ class MneIO(FormatIO):
     def parse(cls, path: Path, hints: Hints) -> list[Take]:
         """Describe the channels, and leave their samples in the file."""
         raw = cls.open_raw(path)
-        sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
-
-        def read(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
-            return raw.get_data(list(columns), start, stop, verbose="warning").T
-
-        header = make_header(raw.info, extent=[raw.first_samp, n_times])
-        take = Take([], start=raw.info["meas_date"], annotations={KEY: to_json(header)})
-        described = zip(raw.ch_names, cls.channel_types(raw), channel_units(raw.info), strict=True)
-        for i, (name, ch_type, unit) in enumerate(described):
-            spelling = unit.dimensionality.string.replace("dimensionless", "")
-            samples = Stored(read, i, n_times)
-            take.channels.append(Channel(name, samples, sfreq, spelling, ch_type, raw.first_time))
-        take.marks = [
-            Mark(note.onset_s, note.label, note.duration_s, note.channels, note.extras)
-            for note in notes_of_annotations(raw.annotations)
-        ]
-        return [take]
+        return [_describe(raw, cls.channel_types(raw))]
 
     @classmethod
     def channel_types(cls, raw: mne.io.BaseRaw) -> list[str]:
@@ -69,6 +58,33 @@ class MneIO(FormatIO):
             (guess_channel_type(name, "uV") or ch_type) if ch_type == "eeg" else ch_type
             for name, ch_type in zip(raw.ch_names, raw.get_channel_types(), strict=True)
         ]
+
+
+def _describe(raw: mne.io.BaseRaw, ch_types: list[str]) -> Take:
+    sfreq, n_times, read = raw.info["sfreq"], int(raw.n_times), _reader(raw)
+    header = make_header(raw.info, extent=[raw.first_samp, n_times])
+    take = Take([], start=raw.info["meas_date"], annotations={KEY: to_json(header)})
+    described = zip(raw.ch_names, ch_types, channel_units(raw.info), strict=True)
+    for i, (name, ch_type, unit) in enumerate(described):
+        spelling = unit.dimensionality.string.replace("dimensionless", "")
+        samples = Stored(read, i, n_times)
+        take.channels.append(Channel(name, samples, sfreq, spelling, ch_type, raw.first_time))
+    take.marks = [
+        Mark(note.onset_s, note.label, note.duration_s, note.channels, note.extras)
+        for note in notes_of_annotations(raw.annotations)
+    ]
+    return take
+
+
+def _reader(raw: mne.io.BaseRaw, factor: float = 1.0) -> SliceReader:
+    def read(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
+        values = raw.get_data(list(columns), start, stop, verbose="warning").T
+        if factor == 1:
+            return values
+        values *= factor
+        return np.where(np.isclose(values, np.rint(values), 1e-12, 0), np.rint(values), values)
+
+    return read
 
 
 class BrainVisionIO(MneIO):
@@ -81,6 +97,50 @@ class BrainVisionIO(MneIO):
         """The first line says so."""
         first_line = probe.head.partition(b"\n")[0]
         return b"Vision" in first_line and b"Header File" in first_line
+
+    @classmethod
+    def open_raw(cls, path: Path) -> mne.io.BaseRaw:
+        """Open the file. Electrodes on muscles have no coordinates, which is no fault."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "No coordinate information|Not setting position")
+            return super().open_raw(path)
+
+    @classmethod
+    def parse(cls, path: Path, hints: Hints) -> list[Take]:
+        """Take the units from the header: MNE keeps them only for what it takes to be EEG."""
+        raw = cls.open_raw(path)
+        take = _describe(raw, cls.channel_types(raw))
+        described = zip(take.channels, raw.info["chs"], _stated_units(path, hints), strict=False)
+        for i, (channel, about, stated) in enumerate(described):
+            is_voltage = same_kind(parse_unit(stated or "uV"), pq.V)  # the format's default
+            if is_voltage and guess_channel_type(channel.name, stated) != "stim":
+                channel.unit = "V"
+            else:  # back to the values of the file
+                read = _reader(raw, 1 / about["range"])
+                channel.samples, channel.unit = Stored(read, i, int(raw.n_times)), stated
+            if channel.ch_type == "misc":
+                channel.ch_type = guess_channel_type(channel.name, channel.unit)
+            if channel.ch_type == "stim" and not _are_codes(raw, i, about["range"]):
+                channel.ch_type = "misc"  # BioSemi's Status, scaled as if it were a signal
+        take.marks += [
+            Mark(mark.time_s, "EDGE boundary")
+            for mark in take.marks
+            if mark.label.startswith("New Segment") and mark.time_s > raw.first_time
+        ]
+        return [take]
+
+
+def _stated_units(path: Path, hints: Hints) -> list[str]:
+    """Return the fourth field of each line "Ch1=name,reference,resolution,unit"."""
+    section = re.search(rb"(?ims)^\[Channel Infos\](.*?)(?:^\[|\Z)", path.read_bytes())
+    lines = re.findall(rb"(?im)^Ch(\d+) *=(.*)", section[1] if section else b"")
+    fields = (line.split(b",") for _, line in sorted(lines, key=lambda found: int(found[0])))
+    return [decode_field(b"".join(cells[3:4]), hints.encoding) for cells in fields]
+
+
+def _are_codes(raw: mne.io.BaseRaw, index: int, factor: float) -> bool:
+    values = _reader(raw, 1 / factor)([index], 0, min(int(raw.n_times), _SAMPLES_TO_JUDGE))
+    return bool(np.all(values == np.rint(values)))
 
 
 class FifIO(MneIO):

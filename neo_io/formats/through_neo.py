@@ -134,6 +134,7 @@ def _read_take(io: Any, block_index: int, seg_index: int) -> Take:
 def _stream(io: Any, block_index: int, seg_index: int, stream_index: int) -> list[Channel]:
     described = io.header["signal_channels"]
     stream_id = io.header["signal_streams"][stream_index]["id"]
+    is_digital = "digital" in str(io.header["signal_streams"][stream_index]["name"]).lower()
     where = (block_index, seg_index, stream_index)
 
     def read(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
@@ -148,6 +149,7 @@ def _stream(io: Any, block_index: int, seg_index: int, stream_index: int) -> lis
             Stored(read, i, n_samples),
             float(about["sampling_rate"]),
             str(about["units"]).strip(),
+            "stim" if is_digital else None,
             t_start=t_start,
         )
         for i, about in enumerate(described[described["stream_id"] == stream_id])

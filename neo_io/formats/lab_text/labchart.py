@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -47,7 +47,11 @@ class LabChartIO(TextIO):
                 if takes:
                     text.warn("the file is cut off in the header of its last block.")
                 break
-            takes.append(_read_block(text, header, hints))
+            take = _read_block(text, header, hints)
+            counts_on = re.search("file", "".join(header.get("timeformat", [])), re.I)
+            if takes and counts_on and take.start and take.channels:  # the date is the block's
+                take.start -= timedelta(seconds=take.channels[0].t_start)
+            takes.append(take)
         recorded = {
             i
             for take in takes

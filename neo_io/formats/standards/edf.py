@@ -21,6 +21,7 @@ from neo_io.hints import Hints
 from neo_io.text.decoding import decode_field
 
 _BDF_MAGIC = b"\xffBIOSEMI"
+_TRIGGER_BITS = 0xFFFF  # of BioSemi's Status word, whose top byte is the amplifier's state
 _ANNOTATION_LIST = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 
 
@@ -72,9 +73,9 @@ class _Records:
         """Return a reader for the signals that have `per_record` samples in a record."""
 
         def decode(records: bytes, columns: Sequence[int]) -> np.ndarray:
-            signals = self.open(records).signals
+            signals, is_bdf = self.open(records).signals, self.sample_bytes == 3
             with warnings.catch_warnings(action="ignore"):  # of a missing range; said once, below
-                return np.array([signals[column].data for column in columns]).T
+                return np.array([_values(signals[column], is_bdf) for column in columns]).T
 
         return record_reader(self.path, len(self.header), self.n_bytes, per_record, decode)
 
@@ -141,6 +142,18 @@ class EdfIO(FormatIO):
                 takes[index].marks.append(mark)
         takes[0].start = _start(edf)
         return takes
+
+
+def _values(signal: Any, is_bdf: bool) -> np.ndarray:
+    """Return a signal's samples; of a trigger, the whole codes that were stored."""
+    is_ours = signal.transducer_type.startswith("type=")
+    if is_ours or guess_channel_type(signal.label, signal.physical_dimension) != "stim":
+        return signal.data
+    if is_bdf and signal.label.lower() == "status":
+        return (signal.digital & _TRIGGER_BITS).astype(float)
+    step = np.ptp(signal.physical_range) / max(np.ptp(signal.digital_range), 1)
+    codes = np.rint(signal.data)
+    return np.where(np.abs(signal.data - codes) <= step, codes, signal.data)
 
 
 def _number(field: bytes, name: str) -> float:

@@ -1,6 +1,7 @@
 """XDF, the files of Lab Streaming Layer, through pyxdf."""
 
 import io
+import re
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -17,6 +18,9 @@ from neo_io.formats.base import FormatIO, Probe, require
 from neo_io.hints import Hints
 from neo_io.text.dates import parse_datetime
 
+_MEASUREMENT = re.compile(r"rate|\b(?:hr|rri?|ibi|bpm)\b|pos|gaze|mouse|mocap", re.I)
+_MOST_MARKERS_PER_S = 20
+
 
 class XdfIO(FormatIO):
     """Reads an XDF file, with all streams on the recording computer's clock."""
@@ -31,7 +35,7 @@ class XdfIO(FormatIO):
 
     @classmethod
     def parse(cls, path: Path, hints: Hints) -> list[Take]:
-        """Read all streams. Those of strings are events, and those without a rate irregular."""
+        """Read all streams. Markers are events, and other streams without a rate irregular."""
         pyxdf = require("pyxdf", "XDF")
         streams, header = pyxdf.load_xdf(_whole_chunks(path), dejitter_timestamps=False)
         streams = [stream for stream in streams if len(stream["time_stamps"])]
@@ -45,8 +49,10 @@ class XdfIO(FormatIO):
                 take.marks += [Mark(float(time), " ".join(texts).strip()) for time, texts in pairs]
         date = _field((header or {}).get("info"), "datetime")
         start = parse_datetime(date, lambda message: warn(path, message))
-        if start and numeric:
-            take.start = start - timedelta(seconds=min(s["time_stamps"][0] for s in numeric))
+        if start and numeric:  # the file was opened just before its first regular sample
+            firsts_s = [channel.t_start for channel in take.channels if channel.sfreq]
+            first_s = min(firsts_s or [stream["time_stamps"][0] for stream in numeric])
+            take.start = start - timedelta(seconds=first_s)
         return [take]
 
 
@@ -82,24 +88,56 @@ def _add_signals(take: Take, stream: Any, *, several: bool) -> None:
     info, times = stream["info"], np.asarray(stream["time_stamps"], float)
     source, nominal = _field(info, "name"), float(_field(info, "nominal_srate") or 0)
     described = (_child(_child(info, "desc"), "channels") or {}).get("channel", [])
-    clock = _clock(times, nominal) if nominal > 0 else None
-    names = []
+    channels = []
     for i, samples in enumerate(np.asarray(stream["time_series"]).T):
         about = described[i] if i < len(described) else None
         label, unit = _field(about, "label"), _field(about, "unit")
         name = f"{source}: {label}" if several and label else label or f"{source} {i}"
-        channel = Channel(name, samples, None, unit, times=times)
-        stated = _field(about, "type").lower()
-        by_name = guess_channel_type(label, unit)
-        known = stated in mne.io.get_channel_type_constants() and by_name not in ("misc", "stim")
-        by_stream = guess_channel_type(_field(info, "type"), unit)
-        channel.ch_type = stated if known else by_name or by_stream
-        if clock:
-            channel.samples, channel.times = clock.fill(samples), None
+        channels.append(
+            Channel(name, samples, None, unit, _type(info, about, samples), times=times)
+        )
+    if _are_markers(info, channels, times, nominal):
+        for channel in channels:
+            channel.ch_type, prefix = "stim", f"{channel.name} " * (len(channels) > 1)
+            pairs = zip(times.tolist(), np.asarray(channel.samples), strict=True)
+            take.marks += [Mark(t, prefix + str(code).removesuffix(".0")) for t, code in pairs]
+    elif clock := _clock(times, nominal) if nominal > 0 else None:
+        for channel in channels:
+            channel.samples, channel.times = clock.fill(np.asarray(channel.samples)), None
             channel.sfreq, channel.t_start = clock.sfreq, clock.t_start
-        take.channels.append(channel)
-        names.append(name)
-    take.marks += clock.gaps(names if several else ()) if clock else []
+        take.marks += clock.gaps([channel.name for channel in channels] if several else ())
+    take.channels += channels
+
+
+def _type(info: Any, about: Any, samples: np.ndarray) -> str | None:
+    label, unit, stated = (_field(about, key) for key in ("label", "unit", "type"))
+    by_name = guess_channel_type(label, unit)
+    says_trigger = "stim" in map(guess_channel_type, (label, stated))
+    if says_trigger and _are_whole(samples):  # senders give it the unit of the other channels
+        return "stim"
+    if stated.lower() in mne.io.get_channel_type_constants() and by_name not in ("misc", "stim"):
+        return stated.lower()
+    return by_name or guess_channel_type(_field(info, "type"), unit)
+
+
+def _are_markers(info: Any, channels: list[Channel], times: np.ndarray, nominal: float) -> bool:
+    """Whether a stream is codes sent now and then, whatever rate its sender has declared."""
+    span_s = float(np.ptp(times))
+    if nominal > 0 and len(times) > 1 and len(times) - 1 >= nominal * span_s / 2:
+        return False
+    source, kind = _field(info, "name"), _field(info, "type")
+    if all(channel.ch_type == "stim" for channel in channels):
+        return True
+    if any(channel.ch_type or channel.unit for channel in channels):
+        return False
+    is_sparse = not nominal and len(times) - 1 <= _MOST_MARKERS_PER_S * span_s
+    are_codes = all(_are_whole(np.asarray(channel.samples)) for channel in channels)
+    is_unexplained = is_sparse and are_codes and not _MEASUREMENT.search(f"{source} {kind}")
+    return is_unexplained or guess_channel_type(source) == "stim"
+
+
+def _are_whole(samples: np.ndarray) -> bool:
+    return np.array_equal(samples, np.rint(samples), equal_nan=True)
 
 
 def _clock(times: np.ndarray, nominal: float) -> Clock | None:

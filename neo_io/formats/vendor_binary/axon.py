@@ -7,16 +7,18 @@ from typing import NamedTuple
 
 import neo
 
-from neo_io.contents import Channel, SliceReader, Stored, Take, shifted, whole_length
+from neo_io.contents import Channel, Mark, SliceReader, Stored, Take, shifted, whole_length
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import read_exactly
 from neo_io.formats.through_neo import open_mended, read_takes
 from neo_io.hints import Hints
+from neo_io.text.decoding import decode_field
 
 _BLOCK_BYTES = 512
 _VARIABLE_SWEEPS, _GAP_FREE, _EPISODIC = 1, 3, 5  # modes of operation
 _TAG_BYTES, _SWEEP_ENTRY_BYTES = 64, 8
+_NO_YEAR = 1900  # older versions of Neo make up this date for version 1
 # Version 2 lists its sections from byte 76: first block, bytes per entry, number of entries.
 _PROTOCOL_AT, _ADC_AT, _DATA_AT, _TAGS_AT, _SWEEPS_AT = (76 + 16 * i for i in (0, 1, 10, 11, 15))
 
@@ -40,6 +42,8 @@ class _Layout(NamedTuple):
     samples: _Section
     tags: _Section
     sweep_starts: _Section
+    tick_us: float
+    """The unit of the times of tags and sweeps. At 0 they count the samples of all channels."""
 
 
 class AxonIO(FormatIO):
@@ -60,9 +64,7 @@ class AxonIO(FormatIO):
         if any(section.n_held(size) < section.n_entries for section in sections):
             return _read_cut_off(path, layout, size)
         takes = read_takes(neo.io.AxonIO(str(path)))
-        starts_s = [take.channels[0].t_start for take in takes[1:]]
-        for index, take in enumerate(takes):  # Neo gives every sweep the tags of all
-            take.marks = [mark for mark in take.marks if bisect(starts_s, mark.time_s) == index]
+        _set_times(path, layout, takes, hints)
         if layout.mode != _EPISODIC or len(takes) > 1 or layout.n_sweeps < 2:
             return takes
         return _split_sweeps(takes[0], layout.n_sweeps)
@@ -80,11 +82,16 @@ def _read_layout(path: Path) -> _Layout:
             return _Section(offset, entry_bytes, field("i", count_at), count_at)
 
         if head.startswith(b"ABF2"):
-            mode = read_exactly(file, field("i", _PROTOCOL_AT) * _BLOCK_BYTES, 2, "the protocol")
-            parts = (
+            protocol = read_exactly(
+                file, field("i", _PROTOCOL_AT) * _BLOCK_BYTES, 18, "the protocol"
+            )
+            mode, tick_us = struct.unpack("<h12xf", protocol)
+            samples, tags, starts = (
                 section(at, field("i", at + 4), at + 8) for at in (_DATA_AT, _TAGS_AT, _SWEEPS_AT)
             )
-            return _Layout(mode[0], field("i", 12), field("i", _ADC_AT + 8), *parts)
+            return _Layout(
+                mode, field("i", 12), field("i", _ADC_AT + 8), samples, tags, starts, tick_us
+            )
     return _Layout(
         mode=field("h", 8),
         n_sweeps=field("i", 16),
@@ -92,7 +99,31 @@ def _read_layout(path: Path) -> _Layout:
         samples=section(40, 4 if field("h", 100) else 2, 10),
         tags=section(44, _TAG_BYTES, 48),
         sweep_starts=section(92, _SWEEP_ENTRY_BYTES, 96),
+        tick_us=struct.unpack_from("<f", head, 130)[0],
     )
+
+
+def _set_times(path: Path, layout: _Layout, takes: list[Take], hints: Hints) -> None:
+    """Place the sweeps and the tags, for which Neo counts samples of one channel."""
+    sfreq = hints.rate(takes[0].channels[0].sfreq)
+    tick_s = layout.tick_us / 1e6 or 1 / (sfreq * layout.n_channels)
+    with path.open("rb") as file:
+        starts, tags = (
+            read_exactly(file, part.offset, part.n_entries * size, "a table")
+            if part.n_entries
+            else b""
+            for part, size in ((layout.sweep_starts, _SWEEP_ENTRY_BYTES), (layout.tags, _TAG_BYTES))
+        )
+    for take, (ticks,) in zip(takes, struct.iter_unpack("<I4x", starts), strict=False):
+        take.shift(ticks * tick_s - take.channels[0].t_start)
+    for take in takes:
+        take.marks = []
+        if take.start and take.start.year == _NO_YEAR:
+            take.start = None
+    starts_s = [take.channels[0].t_start for take in takes[1:]]
+    for ticks, comment, kind in struct.iter_unpack("<I56sh2x", tags):
+        mark = Mark(ticks * tick_s, decode_field(comment, hints.encoding) or f"Tag {kind}")
+        takes[bisect(starts_s, mark.time_s)].marks.append(mark)
 
 
 def _read_cut_off(path: Path, layout: _Layout, size: int) -> list[Take]:

@@ -10,15 +10,21 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from neo_io.contents import Channel, Stored, Take
+from neo_io.contents import Channel, Mark, Stored, Take
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import parse_xml, read_exactly
 from neo_io.hints import Hints
 from neo_io.text.dates import parse_datetime
+from neo_io.text.decoding import decode_field
 from neo_io.text.dialect import to_number
 
-_HEADER, _CHANNELS, _DATA, _EVENTS = 0x1000, 0x2000, 0x3000, 0x5000
+_HEADER, _CHANNELS, _DATA, _EVENT_KINDS, _EVENTS = 0x1000, 0x2000, 0x3000, 0x4000, 0x5000
+# After Data Translation's specification: class, kind, channel, first and last sample, and six
+# numbers for the writer's own use. The fields may be aligned to 8 bytes.
+_EVENT_LAYOUTS = (struct.Struct("<4xiiqq40x"), struct.Struct("<4xii4xqq40x"))
+# EMGworks describes the kinds in records instead of XML: number, description, name, criteria.
+_KIND_RECORD = struct.Struct("<i1028x1024s20x")
 _DATA_TYPES = {"float": "<f4", "single": "<f4", "double": "<f8"}
 
 
@@ -59,7 +65,8 @@ class DelsysHPFIO(FormatIO):
     @classmethod
     def parse(cls, path: Path, hints: Hints) -> list[Take]:
         """Walk the chunks to find each channel's samples, which are taken as stored."""
-        take, groups, has_events = Take([]), dict[int, list[_Track]](), False
+        take, groups = Take([]), dict[int, list[_Track]]()
+        kinds, event_chunks = dict[int, str](), []
         with path.open("rb") as file:
             for kind, at, size in _chunks(path, file):
                 if kind == _HEADER:
@@ -74,9 +81,10 @@ class DelsysHPFIO(FormatIO):
                     ]
                 elif kind == _DATA:
                     _add_pieces(file, at, size, groups)
-                has_events |= kind == _EVENTS
-        if has_events:
-            warn(path, "the file holds events, which cannot be read from HPF and were left out.")
+                elif kind == _EVENT_KINDS:
+                    kinds |= _event_kinds(read_exactly(file, at, size, "the kinds of events"))
+                elif kind == _EVENTS:
+                    event_chunks.append(read_exactly(file, at, size, "the events"))
         for track in (track for tracks in groups.values() for track in tracks):
             name, unit = (track.about.findtext(key, "").strip() for key in ("Name", "Unit"))
             stated = to_number(track.about.findtext("PerChannelSampleRate", "")) or None
@@ -84,7 +92,46 @@ class DelsysHPFIO(FormatIO):
             take.channels.append(
                 Channel(name, Stored(track.read, 0, track.starts[-1]), sfreq, unit)
             )
+        for chunk in event_chunks:
+            if (marks := _events(chunk, kinds, take.channels)) is None:
+                warn(path, "some events do not fit the recording's channels and were left out.")
+            take.marks += marks or []
         return [take]
+
+
+def _event_kinds(chunk: bytes) -> dict[int, str]:
+    """Return the name of each kind of event, by its number."""
+    if chunk[20:21] == b"<":
+        described = parse_xml(chunk[20:], "the kinds of events")
+        return {
+            int(to_number(kind.findtext("ID", "")) or 0): kind.findtext("Name", "").strip()
+            for kind in described
+        }
+    count = min(int.from_bytes(chunk[16:20], "little"), (len(chunk) - 24) // _KIND_RECORD.size)
+    records = _KIND_RECORD.iter_unpack(chunk[24 : 24 + count * _KIND_RECORD.size])
+    return {number: decode_field(name) for number, name in records}
+
+
+def _events(chunk: bytes, kinds: dict[int, str], channels: list[Channel]) -> list[Mark] | None:
+    """Return the events of a chunk, or None if no layout puts them all within their channels."""
+    count = int.from_bytes(chunk[16:24], "little")
+    for layout in _EVENT_LAYOUTS if channels else ():
+        records = chunk[24 : 24 + count * layout.size]
+        if len(records) < count * layout.size:
+            continue
+        marks = []
+        for kind, index, first, last in layout.iter_unpack(records):
+            if not -1 <= index < len(channels):  # -1 stands for all
+                break
+            channel = channels[max(index, 0)]
+            if first < 0 or max(first, last) > len(channel.samples):
+                break
+            period_s = 1 / (channel.sfreq or 1)
+            label = kinds.get(kind) or f"Event {kind}"
+            marks.append(Mark(first * period_s, label, max(last - first, 0) * period_s))
+        else:
+            return marks
+    return None
 
 
 def _chunks(path: Path, file: BinaryIO) -> Iterator[tuple[int, int, int]]:

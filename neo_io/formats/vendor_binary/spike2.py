@@ -1,6 +1,8 @@
 """CED Spike2 SMR files, through Neo."""
 
 import struct
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +20,7 @@ _CHANNEL_BYTES = 140
 _BLOCK_HEADER_BYTES = 20
 _BLOCK_COUNT_AT = 14
 _KIND_AT = 122
+_DATE_AT = 52
 _ITEM_BYTES = {1: 2, 2: 4, 3: 4, 4: 4, 9: 4}  # by kind; all others are markers
 _MARKER_BYTES = 8
 _BIG_FILE_VERSION = 9  # counts its offsets in units of 512 bytes
@@ -37,10 +40,26 @@ class Spike2IO(FormatIO):
     def parse(cls, path: Path, hints: Hints) -> list[Take]:
         """Keep the channels apart, since each has its own offset and length."""
         open_io = partial(neo.io.Spike2IO, try_signal_grouping=False)
-        if not (patches := _whole_block_counts(path)):
-            return read_takes(open_io(str(path)))
-        warn(path, "the file is cut off. Whole blocks were read; channels may be short or missing.")
-        return read_takes(open_mended(open_io, path, path.stat().st_size, patches, "whole.smr"))
+        if patches := _whole_block_counts(path):
+            warn(
+                path,
+                "the file is cut off. Whole blocks were read; channels may be short or missing.",
+            )
+            io = open_mended(open_io, path, path.stat().st_size, patches, "whole.smr")
+        else:
+            io = open_io(str(path))
+        start = _start(Probe(path, hints).head)
+        return [replace(take, start=start) for take in read_takes(io)]
+
+
+def _start(header: bytes) -> datetime | None:
+    """Return the wall time of tick 0, which Neo leaves out."""
+    hundredths, *fields = struct.unpack_from("<6BH", header, _DATE_AT)
+    second, minute, hour, day, month, year = fields
+    try:
+        return datetime(year, month, day, hour, minute, second, 10_000 * hundredths)
+    except ValueError:  # not filled in
+        return None
 
 
 def _whole_block_counts(path: Path) -> dict[int, bytes]:
