@@ -80,6 +80,20 @@ class Take:
         self.marks = [replace(mark, time_s=mark.time_s + by_s) for mark in self.marks]
 
 
+def in_memory(matrix: np.ndarray, factor: float = 1.0, offset: float = 0.0) -> list[Stored]:
+    """Return the columns of a matrix, which are converted and scaled only as they are read."""
+
+    def read(columns: Sequence[int], start: int, stop: int) -> np.ndarray:
+        with np.errstate(invalid="ignore", over="ignore"):  # stored NaN and infinity
+            values = matrix[start:stop, list(columns)].astype(float, copy=False)
+            if (factor, offset) != (1, 0):
+                values *= factor
+                values += offset
+        return values
+
+    return [Stored(read, i, len(matrix)) for i in range(matrix.shape[1])]
+
+
 def shifted(read: SliceReader, offset: int) -> SliceReader:
     """Return a reader whose first sample is sample `offset` of `read`."""
     return lambda columns, start, stop: read(columns, start + offset, stop + offset)

@@ -22,6 +22,7 @@ class Hints:
     units: PerChannel = None
     ch_types: PerChannel = None
     encoding: str | None = None
+    variable: str | None = None
 
     def __post_init__(self) -> None:
         if self.sfreq is not None and not (
@@ -36,6 +37,8 @@ class Hints:
                 raise ValueError(
                     f"ch_types holds {ch_type!r}, which is not one of {', '.join(mne_types())}."
                 )
+        if self.variable is not None and not (isinstance(self.variable, str) and self.variable):
+            raise ValueError(f"variable must be a name, such as 'emg', not {self.variable!r}.")
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:

@@ -16,8 +16,9 @@ from neo_io.convert.layout import lay_out
 from neo_io.convert.raw import loaded_raw, raw_on_disk
 from neo_io.errors import ReadError, naming_the_file
 from neo_io.formats.base import Probe
-from neo_io.formats.registry import FORMATS, recognise
-from neo_io.formats.through_mne import FifIO
+from neo_io.formats.registry import FORMATS, recognise, unknown_format
+from neo_io.formats.through_mne import FifIO, MneIO
+from neo_io.formats.through_neo import NeoIO
 from neo_io.hints import Hints, PerChannel
 
 
@@ -29,6 +30,7 @@ def read_block(
     ch_types: PerChannel = None,
     encoding: str | None = None,
     format: str | None = None,
+    variable: str | None = None,
     lazy: bool = False,
 ) -> neo.Block:
     """Read a recording as a Neo Block, with every signal at its own rate and in its own unit.
@@ -52,9 +54,13 @@ def read_block(
         Western or Japanese Windows code page, with a warning.
     format : str | None
         The format's name, as in the manual's table, to skip recognition.
+    variable : str | None
+        Where a file could be read in several ways: the sheet of a workbook, or the array, struct
+        or group of a MATLAB, HDF5, NumPy or TDMS file, such as ``"trials.2.emg"``. Commas join
+        several that were recorded together.
     lazy : bool
         If True, analog signals are Neo proxies, and ``signal.load(time_slice=...)`` reads their
-        samples. Text, XDF, NIX and MATLAB files are still read whole.
+        samples. Tables, XDF, NIX and files of variables are still read whole.
 
     Returns
     -------
@@ -76,7 +82,7 @@ def read_block(
         If the file is cut off, or a unit or an encoding is missing or had to be assumed.
     """
     path = Path(path).expanduser()
-    hints = Hints(sfreq=sfreq, units=units, ch_types=ch_types, encoding=encoding)
+    hints = Hints(sfreq=sfreq, units=units, ch_types=ch_types, encoding=encoding, variable=variable)
     if format is not None and format not in FORMATS:
         raise ValueError(f"format={format!r} is not one of {', '.join(sorted(FORMATS))}.")
     if not path.exists():
@@ -85,13 +91,24 @@ def read_block(
         probe = Probe(path, hints)
         if path.is_file() and not probe.head:
             raise ReadError("the file is empty.")
-        *others, last = [FORMATS[format]] if format else recognise(probe)
-    for io in others:
-        try:
+        candidates = [FORMATS[format]] if format else recognise(probe)
+    failures: list[Exception] = []
+    for io in candidates:
+        if format or io not in (MneIO, NeoIO):
             return io.load(path, hints, lazy)
-        except (ReadError, ImportError):
-            continue
-    return last.load(path, hints, lazy)
+        try:  # only the file's name speaks for it, so its complaints count only if it succeeds
+            with warnings.catch_warnings(record=True) as caught:
+                block = io.load(path, hints, lazy)
+        except (ReadError, ImportError) as error:
+            failures.append(error)
+        else:
+            for warning in caught:
+                warnings.warn(warning.message, stacklevel=2)
+            return block
+    with naming_the_file(path):
+        raise next(
+            (e for e in failures if isinstance(e, ImportError)), unknown_format(probe, failures)
+        )
 
 
 def read_raw(path: str | os.PathLike[str], *, preload: bool = True, **hints: Any) -> BaseRaw:
@@ -104,8 +121,8 @@ def read_raw(path: str | os.PathLike[str], *, preload: bool = True, **hints: Any
     preload : bool
         If False, binary formats leave their samples on disk until they are asked for.
     **hints
-        ``sfreq``, ``units``, ``ch_types``, ``encoding`` and ``format``, to supply what the file
-        does not state. See :func:`read_block`.
+        ``sfreq``, ``units``, ``ch_types``, ``encoding``, ``format`` and ``variable``, to supply
+        what the file does not state. See :func:`read_block`.
 
     Returns
     -------

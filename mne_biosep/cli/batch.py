@@ -77,7 +77,7 @@ def clean_files(
         Redo every file and replace whatever has the name of an output. Without it, an outdated
         result is moved to the subfolder ``replaced``. An input is never replaced.
     **hints
-        ``sfreq``, ``units``, ``ch_types``, ``encoding`` and ``format``, as for
+        ``sfreq``, ``units``, ``ch_types``, ``encoding``, ``format`` and ``variable``, as for
         :func:`neo_io.read_raw`.
 
     Returns

@@ -14,11 +14,14 @@ from .records import RECORDS, REPLACED, OutputFolder, Record, files_of, stamp
 
 # What is tried in a folder. A file that is named outright is tried whatever its ending.
 _ENDINGS = re.compile(
-    r"""\.(abf|acq|asc|axg[dx]|[beg]df|c3d|cnt|con|csv|edr|fif(\.gz)?|h5|hdf5|hea|hpf|mat|nix
-    |otb[+4]?|poly5|rh[ds]|set|smrx?|sqd|tsv|txt|vhdr|wcp|xdfz?)$""",
+    r"""\.(abf|acq|anc|asc|axg[dx]|[begt]df|c3d|cnt|con|csv|edr|emt|fif(\.gz)?|h5|hdf5|hea|hpf
+    |lvm|mat|nix|np[yz]|ods|otb[+4]?|parquet|poly5|rh[ds]|set|smrx?|sqd|tdms|tsv|txt|vhdr|wav|wcp
+    |xdfz?|xls[bmx]?)$""",
     re.IGNORECASE | re.VERBOSE,
 )
-_NOT_RECORDINGS = re.compile(r"(readme|licen[cs]e|changes|notes|participants)\b", re.IGNORECASE)
+_NOT_RECORDINGS = re.compile(
+    r"(readme|licen[cs]e|changes|notes|participants)\b|.*-events\.txt$", re.IGNORECASE
+)
 # Files that hold the samples or the markers of the header file of the same name.
 _COMPANIONS = (".dat", ".eeg", ".fdt", ".vmrk")
 

@@ -8,7 +8,7 @@ from .._version import __version__
 from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
 from ..engine.registry import METHODS
 
-HINTS = ("sfreq", "units", "ch_types", "encoding", "format")
+HINTS = ("sfreq", "units", "ch_types", "encoding", "format", "variable")
 OUTPUT_FORMATS = ("fif", "nix", "edf", "bdf", "csv", "mat")
 #: A step is named after what it takes out.
 STEPS = {"mains": CANCEL_MAINS, "ecg": REMOVE_ECG, "emg": REMOVE_EMG, "dynamic": DYNAMIC_FILTER}
@@ -85,6 +85,9 @@ def _add_hints(parser: argparse.ArgumentParser) -> None:
     add("--ch-types", action="append", metavar="[CHANNEL=]TYPE", help="such as emg; repeatable")
     add("--encoding", help="of a text file, such as cp932")
     add("--format", help="if it is not recognised; a wrong name lists them all")
+    add(
+        "--variable", metavar="NAME", help="the array, struct, group or sheet, if there are several"
+    )
 
 
 def _jobs(text: str) -> int:

@@ -14,7 +14,7 @@ from neo.io.baseio import BaseIO
 
 from neo_io.assemble import build_block, complete_block
 from neo_io.contents import Take
-from neo_io.errors import ReadError, naming_the_file
+from neo_io.errors import ReadError, naming_the_file, warn
 from neo_io.hints import Hints
 from neo_io.text.decoding import is_text
 from neo_io.text.dialect import Row
@@ -75,7 +75,8 @@ class FormatIO(BaseIO):
     filename : path-like
         The file.
     **hints
-        ``sfreq``, ``units``, ``ch_types`` and ``encoding``, as for `neo_io.read_block`.
+        ``sfreq``, ``units``, ``ch_types``, ``encoding`` and ``variable``, as for
+        `neo_io.read_block`.
     """
 
     is_readable = True
@@ -94,6 +95,8 @@ class FormatIO(BaseIO):
     """The value of the ``format`` hint."""
     extensions: ClassVar[tuple[str, ...]] = ()
     """Those under which `neo.get_io` offers the class."""
+    has_variables: ClassVar[bool] = False
+    """Whether the ``variable`` hint chooses among the parts of a file."""
 
     def __init__(self, filename: str | os.PathLike[str], **hints: Any) -> None:
         super().__init__(filename)
@@ -119,6 +122,8 @@ class FormatIO(BaseIO):
                 block = complete_block(path, found, hints)
             else:
                 block = build_block(path, found, hints, lazy)
+        if hints.variable is not None and not cls.has_variables:
+            warn(path, f"variable={hints.variable!r} was not used: the file is one recording.")
         block.file_origin = str(path)
         block.annotate(format=cls.format)
         return block

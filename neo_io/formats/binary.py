@@ -11,6 +11,7 @@ from neo_io.contents import SliceReader
 from neo_io.errors import ReadError
 
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+ZIP_MAGIC = b"PK\x03\x04"
 
 _CHUNK_BYTES = 2**23
 
@@ -61,3 +62,9 @@ def record_reader(
         return values
 
     return read
+
+
+def first_zip_member(head: bytes) -> bytes:
+    """Return the name of the first file in a ZIP archive, which shows even if it is cut off."""
+    is_zip = head.startswith(ZIP_MAGIC)
+    return head[30 : 30 + int.from_bytes(head[26:28], "little")] if is_zip else b""

@@ -1,12 +1,16 @@
 """The table of formats, and which of them a file is in."""
 
 import re
+from collections.abc import Sequence
 from pkgutil import resolve_name
 
 import neo
 
 from neo_io.errors import ReadError
-from neo_io.formats.base import FormatIO, Probe
+from neo_io.formats.base import FormatIO, Probe, TextIO
+from neo_io.formats.binary import ZIP_MAGIC
+from neo_io.formats.containers.hdf5 import Hdf5IO
+from neo_io.formats.tables.as_csv import AsCsvIO
 from neo_io.formats.tables.table import TableIO
 from neo_io.formats.through_mne import MneIO
 from neo_io.formats.through_neo import NeoIO
@@ -16,7 +20,8 @@ _READERS = (
     # Magic bytes
     "through_mne:FifIO",
     "through_mne:BrainVisionIO",
-    "containers.own_mat:MatIO",
+    "matlab.own:MatIO",
+    "matlab.mat_file:MatlabIO",
     "through_neo:NixIO",
     "lab_text.opensignals:OpenSignalsHDF5IO",
     "vendor_binary.poly5:Poly5IO",
@@ -25,6 +30,12 @@ _READERS = (
     "vendor_binary.spike2:Spike2IO",
     "vendor_binary.axon:AxonIO",
     "vendor_binary.intan:IntanIO",
+    "vendor_binary.bts_tdf:BtsTdfIO",
+    "standards.wav:WavIO",
+    "containers.tdms:TdmsIO",
+    "containers.npy:NumpyIO",
+    "tables.parquet:ParquetIO",
+    "tables.workbook:WorkbookIO",
     # Weaker signs
     "standards.edf:EdfIO",
     "standards.wfdb:WfdbIO",
@@ -50,11 +61,17 @@ _READERS = (
     "emg_text.delsys_api:DelsysAPIIO",
 )
 BY_CONTENT: list[type[FormatIO]] = [resolve_name(f"{__package__}.{line}") for line in _READERS]
-FORMATS = {io.format: io for io in [*BY_CONTENT, TableIO, MneIO, NeoIO]}
+_LAST_RESORTS: list[type[FormatIO]] = [Hdf5IO, TableIO, MneIO, NeoIO]
+FORMATS = {io.format: io for io in BY_CONTENT + _LAST_RESORTS}
+AsCsvIO.layouts = [io for io in BY_CONTENT if issubclass(io, TextIO)]
+_LONGEST_REASON = 300
 _ADVICE = {
-    b"PK\x03\x04": "it is a workbook or a ZIP archive. Save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "it is a workbook. Save the sheet as CSV",
+    ZIP_MAGIC: "it is a ZIP archive. Unpack it",
     b"\x1f\x8b": "it is compressed. Unpack it",
+    b"\x80\x04\x95": "it is a pickle, which can run code. Save the arrays with numpy.savez",
+    b"\x80\x05\x95": "it is a pickle, which can run code. Save the arrays with numpy.savez",
+    b"ARROW1": "it is Feather. Save the table as Parquet or CSV",
+    b"fLaC": "it is FLAC. Convert it to WAV",
 }
 
 
@@ -64,20 +81,27 @@ def recognise(probe: Probe) -> list[type[FormatIO]]:
         if io.recognises(probe):
             return [io]
     by_name: list[type[FormatIO]] = [io for io in (NeoIO, MneIO) if io.recognises(probe)]
+    if Hdf5IO.recognises(probe):
+        return [*by_name, Hdf5IO]
     is_settings = by_name and re.match(rb"\[.*\]\s*\n", probe.head)  # they describe another file
     if probe.rows and not is_settings:
         return [TableIO] if not by_name or TableIO.recognises(probe) else [*by_name, TableIO]
-    if by_name:
-        return by_name[::-1]
-    if probe.is_text:
+    if probe.is_text and not by_name:
         raise ReadError("the file is empty but for white space.")
+    return by_name[::-1]
+
+
+def unknown_format(probe: Probe, failures: Sequence[Exception]) -> ReadError:
+    """Return the error for a file that no reader knows, though some were tried for its name."""
     advice = next((text for magic, text in _ADVICE.items() if probe.head.startswith(magic)), None)
-    raise ReadError(
-        f"this is not a recording in a known format: {advice}."
-        if advice
-        else f"this is not a recording in a known format ({', '.join(sorted(FORMATS))}). Export "
-        "it from the recording software as CSV, EDF or C3D; of a format that is a folder, give "
-        "the folder."
+    if advice:
+        return ReadError(f"this is not a recording in a known format: {advice}.")
+    reasons = (str(e.__cause__ or e).removeprefix(f"{probe.path.name}: ") for e in failures)
+    tried = "; ".join(" ".join(reason.split())[:_LONGEST_REASON] for reason in reasons)
+    return ReadError(
+        "this is not a recording in a known format. Export it from the recording software as CSV, "
+        "EDF, C3D or MATLAB; of a format that is a folder, give the folder."
+        + (tried and f" The readers of MNE and Neo for its ending gave: {tried}")
     )
 
 

@@ -3,6 +3,7 @@
 import json
 import pickle
 import tracemalloc
+from functools import cache
 
 import neo
 import numpy as np
@@ -15,8 +16,10 @@ from neo.io.proxyobjects import AnalogSignalProxy
 import neo_io
 from neo_io import ReadError
 from tests.neo_io import samples
-from tests.neo_io.samples import BINARY, EMG_MV, TEXT, content_of, emg, emg_mv, read, types
+from tests.neo_io.samples import EMG_MV, TEXT, emg, emg_mv, read, types
+from tests.neo_io.writers import HINTS, SAMPLES
 
+BINARY = samples.BINARY | SAMPLES
 ALL = [*TEXT, *BINARY]
 COUNT_MV = 2e-4  # half the coarsest step among the formats that store counts
 seeded = settings(
@@ -24,10 +27,16 @@ seeded = settings(
 )
 
 
+@cache
+def content_of(name):
+    return TEXT[name].encode() if name in TEXT else BINARY[name]()
+
+
 @pytest.mark.parametrize("name", ALL)
 def test_recognised_by_content_and_read(tmp_path, name):
-    block, _ = read(tmp_path, content_of(name), "misnamed.smr")
-    assert block.annotations["format"] == {"bdf": "edf", "otb4": "otb"}.get(name, name)
+    block, _ = read(tmp_path, content_of(name), "misnamed.smr", **HINTS.get(name, {}))
+    format_name = {"bdf": "edf", "otb4": "otb"}.get(name, name.partition("-")[0])
+    assert block.annotations["format"] == format_name
     assert block.file_origin == str(tmp_path / "misnamed.smr")
     np.testing.assert_allclose(emg_mv(block), EMG_MV, atol=COUNT_MV)
     assert emg(block).sampling_rate == 1000 * pq.Hz
@@ -53,7 +62,8 @@ def test_lazy_slices_equal_the_whole(tmp_path, name):
 def test_a_cut_file_gives_its_whole_samples_or_our_error(tmp_path, name, share):
     content = content_of(name)
     try:
-        block, _ = read(tmp_path, content[: round(share * len(content))], "cut.csv")
+        cut = content[: round(share * len(content))]
+        block, _ = read(tmp_path, cut, "cut.csv", **HINTS.get(name, {}))
     except ReadError as error:
         problem = str(error)
     else:
@@ -67,7 +77,7 @@ def test_a_cut_file_gives_its_whole_samples_or_our_error(tmp_path, name, share):
 @pytest.mark.parametrize("name", ALL)
 @settings(seeded, max_examples=12)
 @given(edits=st.lists(st.tuples(st.floats(0, 1), st.binary(min_size=1, max_size=4)), min_size=1))
-def test_a_corrupted_file_gives_a_block_or_our_error(tmp_path, name, edits):
+def test_a_corrupted_file_gives_a_block_or_our_error(tmp_path, capfd, name, edits):
     content = bytearray(content_of(name))
     for share, junk in edits[:3]:
         at = int(share**3 * (len(content) - 1))  # mostly in the header
@@ -79,6 +89,7 @@ def test_a_corrupted_file_gives_a_block_or_our_error(tmp_path, name, edits):
     except ImportError:  # the junk is the magic of a format whose extra is not installed
         reject()
     assert "bad.csv" in outcome
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("name", ["poly5", "delsys_hpf", "edf", "table", "vicon", "labchart"])
@@ -115,15 +126,19 @@ def test_a_header_that_claims_too_much_is_refused_without_allocating(tmp_path, c
         ("a.csv", b"", "is empty"),
         ("a.csv", b" \n\n", "is empty"),
         ("a.txt", b"Dear all,\nthe recording is attached.\n", "no table of plain numbers"),
-        ("a.csv", b"PK\x03\x04" + bytes(100), "Save the sheet as CSV"),
+        ("a.csv", b"PK\x03\x04" + bytes(100), "a ZIP archive"),
         ("a.xyz", bytes(range(256)), "not a recording in a known format"),
         ("a.pkl", pickle.dumps(neo.Block()), "not a recording in a known format"),
-        ("a.raw", bytes(range(256)), "no reader of Neo"),
+        ("a.raw", bytes(range(256)), "not a recording in a known format.*MNE and Neo"),
+        ("a.dat", bytes(range(256)), "not a recording in a known format"),
+        ("a.mat", bytes(range(256)), "not a recording in a known format"),
     ],
 )
-def test_foreign_files(tmp_path, name, content, message):
-    with pytest.raises(ReadError, match=f"{name}: .*{message}"):
+def test_foreign_files(tmp_path, caplog, name, content, message):
+    with pytest.raises(ReadError, match=f"{name}: .*{message}") as caught:
         read(tmp_path, content, name)
+    assert "damaged" not in str(caught.value)
+    assert not caplog.records
 
 
 def test_missing_file(tmp_path):
@@ -144,6 +159,7 @@ def test_hints(tmp_path):
     block, warned = read(tmp_path, TEXT["table"], sfreq=500)
     assert emg(block).sampling_rate == 1000 * pq.Hz
     assert "sfreq=500 was not used" in warned
+    assert "variable='emg' was not used" in read(tmp_path, TEXT["table"], variable="emg")[1]
 
 
 @pytest.mark.parametrize(
@@ -154,6 +170,7 @@ def test_hints(tmp_path):
         ({"ch_types": "muscle"}, "emg"),
         ({"ch_types": {"Triceps": "emg"}}, "'Triceps', but the channels are 'Biceps'"),
         ({"encoding": "klingon"}, "cp1252"),
+        ({"variable": 2}, "must be a name"),
         ({"format": "csv2"}, "noraxon"),
         ({"format": "poly5"}, "recording.dat: "),
     ],

@@ -10,6 +10,7 @@ from neo_io.convert.events import Note, add_annotations
 from neo_io.convert.header import KEY, make_info, parse_header
 from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe
+from neo_io.formats.matlab import version5
 from neo_io.hints import Hints
 from neo_io.units import parse_unit
 
@@ -31,6 +32,7 @@ class MatIO(FormatIO):
         """Read the whole file."""
         from scipy.io import loadmat
 
+        version5.check(path)
         try:
             with open(path, "rb") as file:
                 variables = loadmat(file, variable_names=[KEY, "data"])

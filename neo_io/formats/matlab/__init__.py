@@ -1,0 +1,1 @@
+"""MATLAB files: the containers of each version, and the layouts of the vendors' exports."""
