@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from neo_io.contents import Take
+from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import HDF5_MAGIC
 from neo_io.formats.containers.search import search
 from neo_io.formats.containers.tree import ITSELF, Node, Unreadable, from_array
+from neo_io.formats.isolation import run_apart
 from neo_io.formats.limits import Budget, check_depth
 from neo_io.hints import Hints
 
 _OBJECT_BYTES = 4096  # what a visit is charged, so that links cannot multiply a small file
+_TRIAL, _STALLED_S = Path(__file__).with_name("try_hdf5.py"), 2.0
 _USER_BLOCKS = (0, 512, 1024, 2048)
 
 
@@ -45,6 +48,10 @@ class Hdf5Tree:
         import h5py
 
         with h5py.File(self._path, "r") as file:
+            if not run_apart(_TRIAL, {"path": self._path}, cpu_s=_STALLED_S, memory=None):
+                raise ReadError(
+                    "the file is damaged: the HDF5 library stalls on it. Save it again."
+                )
             return self.node(file, 0)
 
     def node(self, item: Any, depth: int) -> Node:

@@ -1,20 +1,15 @@
-"""A program that saves the sheets of a workbook as CSV. `workbook` runs it, with JSON both ways.
+"""A script for `isolation`: save the sheets of a workbook as CSV.
 
-It is a process of its own since calamine lays out every cell up to the farthest one, and aborts
-if it cannot. It imports nothing of ours, so it starts in milliseconds.
+Calamine lays out every cell up to the farthest one, and aborts if it cannot.
 """
 
 import csv
-import json
 import re
-import sys
-from contextlib import suppress
+from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-_BASE_BYTES = 2**29
-_BYTES_PER_STORED_BYTE = 32
 _STARTS_WITH_A_NUMBER = re.compile(r"\s*[-+]?\d")
 
 
@@ -45,40 +40,25 @@ def _save(sheet: Any, target: Path) -> int:
     return n_numeric
 
 
-def _export(job: dict[str, Any]) -> dict[str, Any]:
-    from python_calamine import CalamineWorkbook
-
-    with suppress(ImportError, ValueError, OSError):  # where the system has such limits
-        import resource
-
-        limit = _BASE_BYTES + _BYTES_PER_STORED_BYTE * job["n_bytes"]
-        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with Path(job["path"]).open("rb") as file:  # by its path, calamine would go by the extension
-        book = CalamineWorkbook.from_filelike(file)
-    sheets, wanted = [], job["wanted"]
-    for i, name in enumerate(book.sheet_names):
-        sheet, n_numeric = book.get_sheet_by_index(i), 0
-        if wanted is None or wanted.strip().casefold() == name.strip().casefold():
-            n_numeric = _save(sheet, Path(job["folder"], f"{i}.sheet"))
-        shape = {"rows": sheet.height, "columns": sheet.width}
-        sheets.append({"name": name, "numeric_rows": n_numeric, **shape})
-    return {"sheets": sheets}
-
-
-def main() -> None:
-    """Do the job on the standard input, and answer on the standard output."""
-    job = json.load(sys.stdin)
-    sys.path[:] = job["sys_path"]
+def run(
+    progress: Callable[[], None], path: str, folder: str, wanted: str | None, most_cells: int
+) -> dict[str, Any]:
+    """Save every sheet, or the `wanted` one, as "N.sheet". Return the sheets, or else an error."""
     try:
-        answer = _export(job)
+        from python_calamine import CalamineWorkbook
+
+        progress()
+        with Path(path).open("rb") as file:  # by its path, calamine would go by the extension
+            book = CalamineWorkbook.from_filelike(file)
+        sheets = []
+        for i, name in enumerate(book.sheet_names):
+            sheet, n_numeric = book.get_sheet_by_index(i), 0
+            if wanted is None or wanted.strip().casefold() == name.strip().casefold():
+                if sheet.height * sheet.width > most_cells:
+                    raise MemoryError
+                n_numeric = _save(sheet, Path(folder, f"{i}.sheet"))
+            shape = {"rows": sheet.height, "columns": sheet.width}
+            sheets.append({"name": name, "numeric_rows": n_numeric, **shape})
     except BaseException as error:  # a panic in calamine is no Exception
-        kinds = {"ModuleNotFoundError": "import", "PasswordError": "password"}
-        answer = {
-            "error": (kinds | {"MemoryError": "memory"}).get(type(error).__name__, str(error))
-        }
-    json.dump(answer, sys.stdout)
-
-
-if __name__ == "__main__":
-    main()
+        return {"error": type(error).__name__, "reason": str(error)}
+    return {"sheets": sheets}

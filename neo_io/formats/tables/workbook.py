@@ -1,16 +1,13 @@
 """Excel and OpenDocument workbooks, through python-calamine."""
 
-import json
-import subprocess
-import sys
 import zipfile
 from pathlib import Path
-from typing import Any
 
 from neo_io.errors import ReadError
 from neo_io.formats.base import Probe
 from neo_io.formats.binary import ZIP_MAGIC, first_zip_member
 from neo_io.formats.containers.tree import ask_which, listed
+from neo_io.formats.isolation import run_apart
 from neo_io.formats.limits import Budget
 from neo_io.formats.tables.as_csv import AsCsvIO
 from neo_io.hints import Hints
@@ -72,27 +69,23 @@ class WorkbookIO(AsCsvIO):
 
 
 def _export(path: Path, folder: Path, wanted: str | None) -> dict[int, dict]:
-    """Run the exporter in a process of its own, which a damaged workbook may abort."""
+    """Save sheets into `folder`, and return the name and the shape of each."""
     budget = Budget(path)
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             budget.charge(sum(member.file_size for member in archive.infolist()))
-    job = {"path": str(path), "folder": str(folder), "wanted": wanted, "sys_path": sys.path}
     n_bytes = max(budget.used, path.stat().st_size)
-    done = subprocess.run(
-        [sys.executable, "-P", str(_EXPORTER)],
-        input=json.dumps({**job, "n_bytes": n_bytes}, default=str).encode(),
-        capture_output=True,
-        check=False,
-    )
-    answer: Any = json.loads(done.stdout) if done.returncode == 0 else {"error": "memory"}
-    if (error := answer.get("error")) is None:
+    # A stored cell takes 6 bytes or more, and microseconds; the limits leave wide room above that.
+    job = {"path": path, "folder": folder, "wanted": wanted, "most_cells": 10**6 + n_bytes}
+    answer = run_apart(_EXPORTER, job, cpu_s=5 + 5e-6 * n_bytes, memory=2**29 + 32 * n_bytes)
+    if answer and "sheets" in answer:
         return dict(enumerate(answer["sheets"]))
-    if error == "import":
+    kind, error = (answer["error"], answer["reason"]) if answer else ("MemoryError", "")
+    if kind in ("ImportError", "ModuleNotFoundError"):
         raise ImportError("Reading workbooks needs: python -m pip install python-calamine")
-    if error == "password":
+    if kind == "PasswordError":
         raise ReadError("the workbook has a password, which is not supported. Save it without.")
-    if error == "memory" or error.startswith("Cell limit"):
+    if kind == "MemoryError" or error.startswith("Cell limit"):
         raise ReadError(
             "a sheet claims far more cells than the workbook holds. Delete any stray cell far "
             "from the table, or save the sheet as CSV."

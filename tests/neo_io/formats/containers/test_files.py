@@ -53,6 +53,15 @@ def test_hdf5_limits(tmp_path):
         neo_io.read_block(tmp_path / "circle.h5")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there is no limit on processor time")
+def test_hdf5_whose_heap_of_texts_is_damaged_does_not_hang(tmp_path):
+    content = bytearray(SAMPLES["hdf5"]())
+    first_text = content.index(b"GCOL") + 16
+    content[first_text : first_text + 16] = bytes(16)
+    with pytest.raises(ReadError, match="damaged"):
+        read(tmp_path, bytes(content))
+
+
 @pytest.mark.parametrize("array", [BOTH, BOTH.T, np.asfortranarray(BOTH), BOTH.astype(">f8")])
 def test_a_bare_array_needs_its_rate(tmp_path, array):
     with pytest.raises(ReadError, match="sfreq="):

@@ -8,6 +8,8 @@ from neo_io import ReadError
 from tests.neo_io.samples import channels, marks, read, types
 from tests.neo_io.writers import mat5, mat73
 
+pytestmark = pytest.mark.usefixtures("no_trial")
+
 A, B, C = np.random.default_rng(0).normal(size=(3, 2000))
 AB, T = np.c_[A, B], np.arange(2000) / 1000
 NAMES, NUMBERED = ["TA", "SOL"], ["emg 1", "emg 2"]

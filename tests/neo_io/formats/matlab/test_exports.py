@@ -10,6 +10,8 @@ from neo_io import ReadError
 from tests.neo_io.samples import EMG_MV, OTHER, TIMES, channels, emg, emg_mv, marks, read, types
 from tests.neo_io.writers import BOTH, mat5, mat73
 
+pytestmark = pytest.mark.usefixtures("no_trial")
+
 COUNTS = np.rint(1e4 * (EMG_MV - 0.5)).astype("i2")
 SIGNAL = {"name": "Ultium-1", "frequency": 1000.0, "begin_time": 2.0, "units": "uV"}
 MOVEMENT = {
