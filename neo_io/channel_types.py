@@ -23,8 +23,8 @@ _OTHER_SENSOR = _words(
 )
 _TRIGGER = _words(r"trig triggers? sti stim markers? events? ttl sync trg evt din dout")
 _CODES = _words(
-    r"""digi(?:tal)? status codes? labels? class gesture (?:re)?stimulus condition trial repetition state
-    (?:foot)?switch button counter control buffer"""
+    r"""digi(?:tal)? status codes? labels? class gesture (?:re)?stimulus condition trial repetition
+    state (?:foot)?switch button counter control buffer"""
 )
 _SAID_OUTRIGHT = (
     ("ecg", re.compile(r"e[ck]g|electrocardio|心電|心电")),

@@ -85,9 +85,8 @@ def read_table(
         for i, runs in table.texts.items():
             _extend_runs(runs, table.n_rows, columns[i])
         table.n_rows += len(columns[0])
-    if rows := list(
-        text.dialect.rows(footer.decode().split("\n"), text.line - footer.count(b"\n"))
-    ):
+    below = text.dialect.rows(footer.decode().split("\n"), text.line - footer.count(b"\n"))
+    if rows := [row for row in below if not parser.is_comment(row)]:
         text.warn(
             f"line {rows[0].line}, {rows[0].text.strip()[:40]!r}, is no row of samples. The table "
             "was read up to there."
@@ -102,8 +101,8 @@ def _footer_start(block: bytes, parser: BlockParser, clock: int | None) -> int:
     for _ in range(_LONGEST_FOOTER_LINES):
         at = block.rfind(b"\n", 0, max(end - 1, 0)) + 1
         row = next(parser.dialect.rows([block[at:end].decode().rstrip("\n")], 0), None)
-        if row and not parser.is_comment(row):
-            if not _is_summary(row, parser.kinds, clock):
+        if row:
+            if not parser.is_comment(row) and not _is_summary(row, parser.kinds, clock):
                 return start
             start = at
         if not (end := at):

@@ -62,7 +62,9 @@ def _row(rows: list[Row], key: str) -> Row:
 
 
 def _numbers(row: Row, names: Row) -> list[float]:
-    numbers = [to_number(cell) or 0 for cell in row.cells[1:]]
+    """These are whole numbers, so "10,000" and "10.000" are both ten thousand."""
+    cells = (re.sub(r"^(\d{1,2})[.,](\d{3})$", r"\1\2", cell) for cell in row.cells[1:])
+    numbers = [to_number(cell) or 0 for cell in cells]
     if len(row.cells) != len(names.cells) or min(numbers) <= 0:
         raise ReadError(
             f"line {row.line} should give a positive {row.cells[0]} for each of the "

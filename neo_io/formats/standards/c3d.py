@@ -15,6 +15,7 @@ from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import record_reader
 from neo_io.hints import Hints
+from neo_io.text.decoding import decode_field
 
 _BLOCK_BYTES = 512
 _PROCESSORS = (b"\x54", b"\x55", b"\x56")  # Intel, DEC, MIPS
@@ -146,8 +147,9 @@ def _strings(c3d: Any, key: str, count: int) -> list[str]:
     found: list[str] = []
     for parameter in _continued(c3d, key):
         one = len(parameter.dimensions) < 2
-        found += [parameter.string_value] if one else list(np.ravel(parameter.string_array))
-    return [str(text).strip("\0 ") for text in found[:count]] + [""] * (count - len(found))
+        fields = [parameter.bytes_value] if one else np.ravel(parameter.bytes_array)
+        found += [decode_field(bytes(field)) for field in fields]
+    return found[:count] + [""] * (count - len(found))
 
 
 def _events(c3d: Any) -> list[Mark]:

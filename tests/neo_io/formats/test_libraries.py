@@ -53,6 +53,8 @@ def test_c3d(tmp_path):
     np.testing.assert_allclose(emg_mv(block), EMG_MV, atol=1e-6)
     assert types(block) == {"Voltage.RF": "emg", "Fz1": "misc"}
     assert marks(block) == [(0.02, 0, "Left Foot Strike")]
+    chinese = content.replace(b"Voltage.RF", "股直肌".encode("gbk").ljust(10))
+    assert types(read(tmp_path, chinese)[0]) == {"股直肌": "emg", "Fz1": "misc"}
     assert marks(read(tmp_path, write_c3d(tmp_path / "b.c3d", events=False))[0]) == []
 
 

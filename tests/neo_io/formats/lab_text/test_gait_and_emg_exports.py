@@ -29,6 +29,8 @@ def test_anc_scales(tmp_path):
     assert (force.units, float(force[1, 0])) == (pq.V, 10 / 2**15)
     block, warned = read(tmp_path, TEXT["anc"].replace("BitDepth:\t16\t", "").replace("Bi", "Uni"))
     assert (float(channels(block)["F1X"][1, 0]), "stay as stored" in warned) == (1, True)
+    grouped = channels(read(tmp_path, TEXT["anc"].replace("\t10000", "\t10,000"))[0])["F1X"]
+    np.testing.assert_array_equal(grouped.magnitude, force.magnitude)
     old = TEXT["anc"].replace("BitDepth:\t16\tPreciseRate:\t1000.000000", "")
     assert "16 bits were assumed" in read(tmp_path, old)[1]
 
@@ -73,6 +75,7 @@ def test_delsys_api(tmp_path, timed, hz):
     np.testing.assert_array_equal(emg_mv(block), EMG_MV)
 
 
-def test_numbers_of_channels_are_no_rates(tmp_path):
+@pytest.mark.parametrize("header", ["Left,Right\nEMG (1),EMG (2)", "A (1000),B (1000)"])
+def test_gains_and_numbers_of_channels_are_no_rates(tmp_path, header):
     with pytest.raises(ReadError, match="sfreq="):
-        read(tmp_path, "Left,Right\nEMG (1),EMG (2)\n0.5,0.25\n0.125,0.5\n")
+        read(tmp_path, header + "\n0.5,0.25\n0.125,0.5\n")
