@@ -27,8 +27,8 @@ _CODES = _words(
     state (?:foot)?switch button counter control buffer"""
 )
 _SAID_OUTRIGHT = (
-    ("ecg", re.compile(r"e[ck]g|electrocardio|心電|心电")),
-    ("emg", re.compile(r"emg|electromyo|筋電|肌电")),
+    ("ecg", re.compile(r"e[ck]g|electrocardio|экг|心電|心电")),
+    ("emg", re.compile(r"emg|electromyo|эмг|筋電|肌电")),
     ("eog", re.compile(r"eog\b|electrooculo")),
     ("eeg", re.compile(r"\beeg|electroencephalo")),
 )

@@ -51,7 +51,7 @@ def read_block(
         name tells. A dict by channel name, or a list with one per channel, overrides both.
     encoding : str | None
         The encoding of a text file. By default a byte order mark decides, then UTF-8, then the
-        Western or Japanese Windows code page, with a warning.
+        likeliest Windows code page, with a warning.
     format : str | None
         The format's name, as in the manual's table, to skip recognition.
     variable : str | None

@@ -65,7 +65,15 @@ _SPELLINGS = (
     (pq.UnitQuantity("microtesla", 1e-6 * pq.T, symbol="uT"), "ut microtesla"),
     (pq.percent, "% percent"),
 )
-_ANY_CASE = {word: unit for unit, words in _SPELLINGS for word in words.split()}
+_IN_OTHER_SCRIPTS = (
+    (pq.V, "в 伏"),
+    (pq.mV, "мв 毫伏"),
+    (pq.uV, "мкв 微伏"),
+    (pq.s, "\u0441 сек 秒 초"),
+    (pq.ms, "мс 毫秒 ミリ秒"),
+    (pq.N, "н"),
+)
+_ANY_CASE = {w: unit for unit, words in (*_SPELLINGS, *_IN_OTHER_SCRIPTS) for w in words.split()}
 _EXACT |= {"uS": pq.uS, "nA": pq.nA, "Pa": pq.Pa}
 
 # "µ" after a trip through the wrong code page, or through none.

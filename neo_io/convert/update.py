@@ -11,7 +11,7 @@ import quantities as pq
 from mne.io import BaseRaw
 
 from neo_io.convert.events import Note, add_to_segment, notes_of_annotations
-from neo_io.convert.header import KEY, make_header, to_json
+from neo_io.convert.header import KEY, Header, make_header, to_json
 from neo_io.convert.layout import Layout, Piece, lay_out
 from neo_io.convert.raw import notes_of_layout
 from neo_io.convert.resampling import resample
@@ -42,7 +42,9 @@ def updated_copy(like: neo.Block, inst: BaseRaw | mne.BaseEpochs) -> neo.Block:
             _write_changes(source, piece, data, inst.info)
         add_signals(piece.segment, inst.info, data, piece.t_start_s, new_rows)
     block = layout.pieces[0].segment.block
-    kept = {key: layout.header[key] for key in ("event_id", "metadata") if key in layout.header}
+    kept: Header = {
+        key: layout.header[key] for key in ("event_id", "metadata") if key in layout.header
+    }
     if date := inst.info["meas_date"]:  # a Block's date is that of 0 s on its own clock
         kept["meas_date"] = (date - timedelta(seconds=layout.origin_s)).isoformat()
     block.annotate(**{KEY: to_json(make_header(inst.info, **kept))})

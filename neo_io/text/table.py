@@ -14,6 +14,7 @@ from neo_io.text.source import Boundary, TextFile
 _GROWTH = 1.125
 _TAIL_BYTES = 2**15
 _LONGEST_FOOTER_LINES = 30
+_STATISTIC = re.compile(r"(?:mean|average|avg|median|min|max|sd|std|sum|total|rms)\w*\W*", re.I)
 
 
 @dataclass
@@ -121,6 +122,8 @@ def _is_summary(row: Row, kinds: Sequence[Kind], clock: int | None) -> bool:
         and kinds[first] in (Kind.NUMBER, Kind.STAMP)
         and is_word(row.cells[first])
     ):
+        return True
+    if first < len(kinds) and kinds[first] is Kind.SKIP and _STATISTIC.fullmatch(row.cells[first]):
         return True
     return (
         clock is not None

@@ -12,6 +12,7 @@ from neo_io.contents import Channel, Mark, Stored, Take, whole_length
 from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe, require
 from neo_io.hints import Hints
+from neo_io.text.decoding import decode_field
 
 _REVISIONS = range(30, 200)
 _HEADER_BYTES = range(100, 2**20)
@@ -52,14 +53,21 @@ class BiopacIO(FormatIO):
             parts = [(stored[column], loaded[column][start:stop]) for column in columns]
             return np.array([x * float(c.raw_scale_factor) + c.raw_offset for c, x in parts]).T
 
+        def text(field: str) -> str:
+            """Old files are in the computer's code page, which bioread takes for Latin-1."""
+            is_old = reader.encoding == "latin1"
+            return (
+                decode_field(field.encode("latin-1"), hints.encoding) if is_old else field.strip()
+            )
+
         channels = [
-            Channel(c.name.strip(), Stored(read, i, n), c.samples_per_second, c.units.strip())
+            Channel(text(c.name), Stored(read, i, n), c.samples_per_second, text(c.units))
             for i, (c, n) in enumerate(zip(stored, counts, strict=True))
         ]
         take = Take(channels)
         for marker in reader.datafile.event_markers or ():
             time_s = marker.sample_index / reader.datafile.samples_per_second
-            take.marks.append(Mark(time_s, marker.text))
+            take.marks.append(Mark(time_s, text(marker.text)))
             if marker.type_code == "apnd" or re.fullmatch(r"Segment \d+", marker.text):
                 if time_s > 0:  # recording was stopped and resumed here
                     take.marks.append(Mark(time_s, "EDGE boundary"))

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+import neo_io
 from neo_io import ReadError
 from neo_io.text import decoding
 from tests.neo_io.samples import EMG_MV, channels, emg, emg_mv, marks, read, rows
@@ -167,6 +168,17 @@ def test_a_summary_is_not_a_sample(tmp_path, monkeypatch, footer):
     block, warned = read(tmp_path, TABLE + footer)
     np.testing.assert_array_equal(emg_mv(block), EMG_MV)
     assert f"line {62 + footer.startswith(chr(10))}, " in warned
+
+
+def test_a_summary_under_an_index(tmp_path):
+    block, _ = read(tmp_path, "," + HEADER + rows("{i},{t},{mv}") + "mean,0.03,0.1\n")
+    np.testing.assert_array_equal(emg_mv(block), EMG_MV)
+
+
+def test_units_in_other_scripts(tmp_path):
+    for header in ("Время (мс),ЭМГ (мкВ)", "时间(毫秒),肌电(微伏)"):
+        block, _ = read(tmp_path, f"{header}\n" + rows("{i},{uv}"))
+        np.testing.assert_allclose(neo_io.to_raw(block).get_data("emg")[0], EMG_MV / 1e3)
 
 
 @pytest.mark.parametrize("time", ["{t:.3f}", "09:30:00.{i:03}", "2024-03-14 09:30:00.{i:03}"])
