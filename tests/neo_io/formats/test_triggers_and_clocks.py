@@ -120,12 +120,11 @@ def test_biosemi_status_and_edf_triggers(tmp_path):
     import edfio
 
     codes = np.repeat([0, 5, 0, 40000, 0, 9], 10)
-    word = (codes + 0x990000 - 2**24).astype(np.int32)
-    span = (-(2**23), 2**23 - 1)
-    status = edfio.BdfSignal.from_digital(
-        word, 1000, label="Status", physical_dimension="uV", digital_range=span,
-        physical_range=(-262144, 262143),
-    )  # fmt: skip
+    span = (-262144, 262143)  # as if it were a signal
+    word = np.interp(codes + 0x990000 - 2**24, (-(2**23), 2**23 - 1), span)
+    status = edfio.BdfSignal(
+        word, 1000, label="Status", physical_dimension="uV", physical_range=span
+    )
     block, _ = read(tmp_path, edfio.Bdf([status], data_record_duration=0.02).to_bytes())
     assert triggers(neo_io.to_raw(block)) == [(10, 5), (30, 40000), (50, 9)]
     scaled = edfio.EdfSignal(codes % 7.0, 1000, label="Trigger", physical_range=(-1, 256))
