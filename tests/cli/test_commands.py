@@ -158,3 +158,12 @@ def test_a_missing_extra_names_the_package_itself(save, run, monkeypatch, module
     monkeypatch.setitem(sys.modules, module, None)
     code, _, err = run("clean", *flags, "-o", "out")
     assert (code, err[0].endswith(f"pip install {package}")) == (1, True)
+
+
+def test_variable_chooses_among_the_arrays_of_a_file(tmp_path, run):
+    np.savez(path := tmp_path / "a.npz", rest=np.eye(100, 2), lift=np.eye(200, 2), fs=1000)
+    code, _, errors = run("info", path)
+    assert (code, len(errors)) == (1, 1)
+    assert "'rest' (100 x 2), 'lift' (200 x 2)" in errors[0]
+    assert "--variable" in errors[0]
+    assert "In MNE: 0.2 s at 1000 Hz" in run("info", path, "--variable", "lift")[1]

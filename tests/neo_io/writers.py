@@ -3,6 +3,7 @@
 import io
 import struct
 import zipfile
+from datetime import datetime, timedelta
 from xml.sax.saxutils import escape
 
 import h5py
@@ -158,12 +159,16 @@ def ods(sheets):
 
 
 def xls(sheets):
-    book = pytest.importorskip("xlwt").Workbook()
+    xlwt = pytest.importorskip("xlwt")
+    book, dated = xlwt.Workbook(), xlwt.easyxf("", "yyyy-mm-dd hh:mm:ss")
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
         for i, row in enumerate(rows):
             for j, value in enumerate(row):
-                sheet.write(i, j, value)
+                if isinstance(value, datetime):  # xlwt would drop the fraction of a second
+                    sheet.write(i, j, (value - datetime(1899, 12, 30)) / timedelta(days=1), dated)
+                else:
+                    sheet.write(i, j, value)
     return saved(book.save)
 
 

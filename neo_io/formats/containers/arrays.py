@@ -13,7 +13,7 @@ from neo_io.channel_types import guess_channel_type
 from neo_io.contents import Channel, Take, in_memory
 from neo_io.errors import ReadError, warn
 from neo_io.formats.containers.metadata import Fact, Metadata, Stated, compact, states, words
-from neo_io.formats.containers.timing import Rate, Times, find_clock, is_clock, stated_rate
+from neo_io.formats.containers.timing import Rate, Times, find_clock, is_clock, is_even, stated_rate
 from neo_io.formats.containers.tree import ITSELF, Node, Variable, number, text, texts
 from neo_io.hints import Hints
 from neo_io.text.cells import split_unit
@@ -237,7 +237,7 @@ class Array:
                 (i for i, x in enumerate(named) if x and is_clock(self.sweeps[0, :, i])), None
             )
         first, second = self.sweeps[0, :, 0], self.sweeps[0, :, 1]
-        return 0 if is_clock(first) and not is_clock(second) else None
+        return 0 if is_even(first) and not is_even(second) else None
 
     def _scaling(self, path: Path) -> tuple[float, float]:
         """Apply the attributes that standards define. What a gain means is anyone's guess."""

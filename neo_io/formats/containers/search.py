@@ -145,6 +145,8 @@ def signals_among(arrays: Sequence[Array]) -> list[Array]:
         return []
     longest, lengths = max(wavy, key=lambda a: a.n_times), {a.n_times for a in wavy}
 
+    lengths -= {longest.n_channels} - {longest.n_times}  # a value per channel, such as its gain
+
     def has_own_rate(array: Array) -> bool:
         rate = array.rate
         return rate is not None and rate.per_channel[0] != (longest.rate or rate).per_channel[0]

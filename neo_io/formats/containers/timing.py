@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from neo_io.text.dates import unix_scale, unix_time
 _SLOWEST_BARE_HZ = 10  # times without a unit that step more slowly may well be in ms
 _SLOWEST_FREQUENCY_HZ = 100  # a bare "freq" below this may be that of the mains or a stimulus
 _STEPS_TO_JUDGE = 4096
+_DATENUMS = (719529, 767011)  # MATLAB's numbers of the first days of 1970 and 2100
 
 
 class Rate(NamedTuple):
@@ -47,6 +48,22 @@ def is_clock(values: np.ndarray) -> bool:
     with np.errstate(invalid="ignore", over="ignore"):
         steps = np.diff(values[:_STEPS_TO_JUDGE].astype(float))
     return len(steps) > 2 and bool(np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.2)
+
+
+def is_even(values: np.ndarray) -> bool:
+    """Whether a vector climbs at one pace, gaps aside, so that it can only be a clock."""
+    if not is_clock(values):
+        return False
+    marks = values[:: max(1, len(values) // 16)].astype(float)
+    slow, fast = np.nanquantile(np.diff(marks), [0.2, 0.8])
+    return bool(fast < 1.1 * slow)
+
+
+def from_datenum(day: float) -> datetime | None:
+    """Return the moment that MATLAB counts as `day`, to the millisecond."""
+    if not _DATENUMS[0] < day < _DATENUMS[1]:
+        return None
+    return datetime(1970, 1, 1) + timedelta(seconds=round((day - _DATENUMS[0]) * 86400, 3))
 
 
 def stated_rate(group: Sequence[Stated], n_channels: int, unit: str) -> Rate | None:
@@ -117,7 +134,9 @@ def _clock_from_times(
     """Return None if the times do not tell the rate, and nothing gives it."""
     values, start, scale = times.values.astype(float), None, seconds_per(times.unit)
     fill_missing(values)
-    if (unix := unix_scale(values[0])) and scale in (None, unix):
+    if not scale and _DATENUMS[0] < values[0] < _DATENUMS[1] and values[-1] - values[0] < 1:
+        start, scale, values = from_datenum(values[0]), 86400, values - values[0]
+    elif (unix := unix_scale(values[0])) and scale in (None, unix):
         start, scale, values = unix_time(values[0]), unix, values - values[0]
     known = stated or hints.sfreq
     if times.values.dtype == np.float32 and np.isfinite(values).all():

@@ -1,7 +1,5 @@
 """LabChart's two MATLAB exports: all samples in one vector, and a matrix per block."""
 
-from contextlib import suppress
-from datetime import datetime, timedelta
 from itertools import count, takewhile
 
 import numpy as np
@@ -9,10 +7,9 @@ import numpy as np
 from neo_io.clock import clock_from_stamps
 from neo_io.contents import Channel, Mark, Take
 from neo_io.errors import ReadError
+from neo_io.formats.containers.timing import from_datenum
 from neo_io.formats.containers.tree import Node, numbers, texts
 from neo_io.hints import Hints
-
-_DATENUM_OF_1970 = 719529
 
 
 def read(struct: dict[str, Node], hints: Hints) -> list[Take]:
@@ -42,9 +39,7 @@ def read(struct: dict[str, Node], hints: Hints) -> list[Take]:
         unit = units[int(unit_numbers[i, block])]
         takes[block].channels.append(Channel(names[i], samples, hints.rate(rates[i, block]), unit))
     for take, day in zip(takes, numbers(struct.get("blocktimes")), strict=False):
-        with suppress(OverflowError, ValueError):
-            since = timedelta(seconds=round((day - _DATENUM_OF_1970) * 86400, 3))
-            take.start = datetime(1970, 1, 1) + since if day > _DATENUM_OF_1970 else None
+        take.start = from_datenum(day)
     labels, tick_rates = texts(struct.get("comtext")), numbers(struct.get("tickrate"))
     tick_rates = np.resize(tick_rates, len(takes)) if len(tick_rates) else rates.max(axis=0)
     comments = numbers(struct.get("com"))

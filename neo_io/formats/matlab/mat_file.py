@@ -24,19 +24,21 @@ class Export(NamedTuple):
     fields: str
     read: Callable[[dict[str, Node], Hints], list[Take]]
     is_one_channel: bool = False
+    is_plain: bool = False
+    """Whether a lab might well choose the same names."""
 
 
 _EXPORTS = (
     Export("data datastart dataend samplerate", labchart.read),
     Export("data_block1 ticktimes_block1", labchart.read_blocks),
-    Export("info movements", noraxon.read_record),
+    Export("info movements", noraxon.read_record, is_plain=True),
     Export("Data channelNames samplingRate noChans", noraxon.read_cells),
-    Export("Data Channels Fs Time", matrices.read_delsys),
-    Export("Data Description SamplingFrequency", matrices.read_otb),
+    Export("Data Channels Fs Time", matrices.read_delsys, is_plain=True),
+    Export("Data Description SamplingFrequency", matrices.read_otb, is_plain=True),
     Export("data labels isi isi_units", matrices.read_biopac),
     Export("values interval chaninfo frameinfo", ced.read_signal),
     Export("title times resolution", ced.read_spike2_events, is_one_channel=True),
-    Export("title values interval", ced.read_spike2_waveform, is_one_channel=True),
+    Export("title values interval", ced.read_spike2_waveform, is_one_channel=True, is_plain=True),
 )
 
 
@@ -79,7 +81,7 @@ class MatlabIO(FormatIO):
         try:
             takes = [export.read(variable.value, hints) for variable, export in exports.items()]
         except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
-            if isinstance(error, ReadError):
+            if isinstance(error, ReadError) or not all(x.is_plain for x in exports.values()):
                 raise
             return search(path, tree, hints)  # a lab's own layout, with a vendor's names
         return takes[0] if len(takes) == 1 else side_by_side(takes)

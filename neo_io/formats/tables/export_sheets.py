@@ -5,8 +5,9 @@ Calamine lays out every cell up to the farthest one, and aborts if it cannot.
 
 import csv
 import re
-from collections.abc import Callable
-from datetime import timedelta
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date, datetime, time, timedelta
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -26,12 +27,21 @@ def _is_number(cell: Any) -> bool:
     return not isinstance(cell, str) or _STARTS_WITH_A_NUMBER.match(cell) is not None
 
 
+def _with_midnights(rows: Iterable[list[Any]]) -> Iterator[list[Any]]:
+    """Calamine gives midnight as a bare date. Among dates with times, it gets its time back."""
+    for row, below in pairwise(chain(rows, [[]])):
+        for i, cell in enumerate(row[: len(below)]):
+            if type(cell) is date and isinstance(below[i], datetime):
+                row[i] = datetime.combine(cell, time())
+        yield row
+
+
 def _save(sheet: Any, target: Path) -> int:
     """Write a sheet, and return how many of its rows hold a number."""
     n_numeric = 0
     with target.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        for row in sheet.iter_rows() if sheet.height else ():
+        for row in _with_midnights(sheet.iter_rows() if sheet.height else ()):
             if len(row) == 1:  # as when a CSV was opened with the wrong separator
                 file.write(f"{_as_text(row[0])}\n")
             else:

@@ -31,6 +31,8 @@ LAYOUTS = {
     "interval in ms": ({"emg": AB, "dt_ms": 1}, NUMBERED),
     "times in ms": ({"emg": AB, "time": 1000 * T, "fs": 1000}, NUMBERED),
     "single times": ({"emg": AB, "time": (T + 1000).astype("f4")}, NUMBERED),
+    "datenum": ({"emg": AB, "time": 739325.5 + T / 86400}, NUMBERED),
+    "a vendor's names": ({"Data": AB, "Channels": NAMES, "Fs": 1000, "Time": T}, NAMES),
     "time column": ({"data": np.c_[T, AB], "names": ["Time (s)", *NAMES]}, NAMES),
     "unnamed time column": ({"data": np.c_[T, AB]}, ["ch1", "ch2"]),
     "cell": ({"data": [A, B], "labels": NAMES, "fs": 1000}, NAMES),
@@ -152,6 +154,15 @@ def test_a_rate_that_may_be_about_something_else_gives_way(tmp_path, variables):
     assert "may be about something else" in read(tmp_path, mat5(variables), variable="force")[1]
     block, _ = read(tmp_path, mat5(variables), variable="force", sfreq=100)
     assert channels(block)["force"].sampling_rate == 100 * pq.Hz
+
+
+def test_a_value_per_channel_is_no_signal(tmp_path):
+    content = mat5({"grid": np.resize(A, (32, 1000)), "impedance": C[:32], "fs": 1000})
+    assert len(channels(read(tmp_path, content)[0])) == 32
+
+
+def test_a_rising_force_is_no_time_column(tmp_path):
+    assert len(channels(read(tmp_path, mat5({"data": np.c_[T**2, AB], "fs": 1000}))[0])) == 3
 
 
 def test_a_gain_that_is_not_applied_is_mentioned(tmp_path):

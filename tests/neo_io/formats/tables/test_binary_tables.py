@@ -1,7 +1,7 @@
 """Workbooks and Parquet read as the CSV of the same table does."""
 
 import csv
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -43,6 +43,13 @@ def test_the_choice_of_a_sheet(tmp_path, write):
     assert len(emg(read(tmp_path, content, variable="Rest")[0])) == 30
     with pytest.raises(ReadError, match=r"names no sheet.*'Notes'"):
         read(tmp_path, content, variable="Walk")
+
+
+def test_dates_that_start_at_midnight(tmp_path):
+    start = datetime(2024, 3, 14)
+    rows = [[start + timedelta(milliseconds=10 * i), x] for i, x in enumerate(EMG_MV)]
+    block, _ = read(tmp_path, xls({"a": [["Time", "TA (mV)"], *rows]}))
+    assert (block.rec_datetime, emg(block).sampling_rate) == (start, 100 * pq.Hz)
 
 
 def test_a_bad_cell_is_found_by_its_row(tmp_path):
