@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ..bridge.call import Learned
 from ..bridge.picks import list_names
 from ..bridge.request import (
     CANCEL_MAINS,
@@ -19,7 +20,7 @@ from ..bridge.request import (
     SKIP_BY_ANNOTATION,
     Request,
 )
-from ..bridge.run import Learned, run
+from ..bridge.run import run
 from ..engine.method import Method
 from .containers import as_mne
 from .docs import fill_doc

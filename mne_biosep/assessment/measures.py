@@ -1,13 +1,14 @@
 """Everything that is measured in one cleaned channel."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..bridge.plan import Plan
 from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
 from ..engine.faults.checks import Faults, find_faults
+from ..engine.faults.marking import mark_faults
 from ..engine.powerline.line_frequency import GRIDS_HZ
 from ..engine.recording import Channel
 from ..engine.types import Floats, Ints
@@ -49,6 +50,9 @@ def measure_channel(
     """Measure a channel's input and output. ``marked`` are the spans that the method gave."""
     whole = before
     is_changed = not np.array_equal(before.data, after.data, equal_nan=True)
+    if not plan.is_default:  # which has seen the faults as they are
+        copy = replace(before, data=before.data.copy())
+        marked = unite(marked, mark_faults(copy, sfreq, before.pieces[:, 0]).spans)
     before, after = (signal_only(channel, marked, sfreq) for channel in (before, after))
     faults = find_faults(before if len(before.pieces) else whole, sfreq)
     line_freq, old = _mains_lines(before, sfreq, plan.line_freq)
@@ -59,7 +63,7 @@ def measure_channel(
     else:
         estimate = ESTIMATORS[plan.job](before, after, beats, sfreq)
     n_beats = np.diff(np.searchsorted(beats, before.pieces)).sum()
-    doubtful = unite(marked, faults.spans, estimate.doubtful)
+    doubtful = unite(marked, estimate.doubtful)
     return ChannelQuality(
         estimate=estimate,
         faults=faults,

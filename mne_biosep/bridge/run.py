@@ -4,17 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import mne
-import numpy as np
 from mne.utils import ProgressBar, logger, warn
 
 from ..engine.jit import announce_compiling
-from ..engine.outcome import ChannelOutcome, Outcome
-from ..engine.recording import Channel, Recording
+from ..engine.outcome import Outcome
 from ..engine.types import Floats
 from .blocks import Block, cross_fade, plan_blocks
+from .call import Learned, call_method
 from .input_warnings import input_warnings
 from .merge import merge_outcomes
 from .picks import list_names
@@ -23,21 +22,9 @@ from .provenance import append_record
 from .request import Request
 from .source import EpochsSource, Source, open_source
 
-_TOO_LITTLE = ChannelOutcome(
-    "too few valid samples, left unchanged",
-    ("It was not cleaned: nearly all of it is NaN or skipped by an annotation.",),
-)
-
 
 class TooShortError(ValueError):
     """No channel has enough valid samples for the method."""
-
-
-class Learned(NamedTuple):
-    """A method's model, and the channels, in order, that it describes."""
-
-    model: object
-    channels: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +97,9 @@ def _clean_blocks(
         earlier = overlap.copy()
         if overlap.size:
             overlap[:] = source.read(plan.picks, block.start, done)
-        channels = [
-            source.channel(pick, row, block.start, plan.skipped, plan.rejected)
-            for pick, row in zip(plan.picks, data[:, block.start : block.stop], strict=True)
-        ]
-        longest_s = max(longest_s, *(_valid_s(channel, source.sfreq) for channel in channels))
-        outcome, model = _clean_block(source, plan, block, channels, learned)
+        own = data[:, block.start : block.stop]
+        outcome, model, valid_s = call_method(source, plan, block, own, learned)
+        longest_s = max(longest_s, valid_s)
         if overlap.size:
             cross_fade(earlier, overlap, source.sfreq)
         if not keep_traces:
@@ -127,81 +111,10 @@ def _clean_blocks(
         raise TooShortError(
             f"The recording is too short: method={plan.method_name!r} needs at least "
             f"{plan.method._min_duration_s:g} s, but there are only {longest_s:.3g} s that are "
-            "neither NaN nor skipped by an annotation. Clean a longer stretch, and crop afterwards."
+            "neither NaN, flat nor skipped by an annotation. Clean a longer stretch, and crop "
+            "afterwards."
         )
     return Run(plan, merge_outcomes(blocks, outcomes, source.locate), first_model)
-
-
-def _valid_s(channel: Channel, sfreq: float) -> float:
-    return float(np.diff(channel.pieces).sum() / sfreq)
-
-
-def _clean_block(
-    source: Source, plan: Plan, block: Block, channels: list[Channel], learned: Learned | None
-) -> tuple[Outcome, Learned | None]:
-    """Run the method on the channels that have enough data, if there are any."""
-    present = [channel for channel in channels if len(channel.pieces)]
-    model = None
-    if learned is not None and learned.channels == tuple(channel.name for channel in present):
-        model = learned.model
-    if model is None:
-        least_s = plan.method._min_duration_s - 1 / source.sfreq
-        present = [channel for channel in present if _valid_s(channel, source.sfreq) >= least_s]
-    if not present:
-        return Outcome([_TOO_LITTLE] * len(channels)), None
-    reference, warnings = _reference(source, plan, block)
-    recording = Recording(
-        source.sfreq,
-        present,
-        reference,
-        None if plan.beats is None else block.samples(plan.beats),
-        plan.line_freq,
-        plan.harmonics,
-        plan.n_jobs,
-        tuple(train for train in map(block.samples, plan.stimuli) if train.size),
-        block.spans(plan.protected),
-    )
-    if plan.is_default or not len(recording.protected):
-        outcome = plan.method._clean(recording, model)
-    else:
-        outcome = _clean_around_protected(plan, recording, model)
-    names = tuple(channel.name for channel in present)
-    by_name = dict(zip(names, outcome.channels, strict=True))
-    outcome = replace(
-        outcome,
-        channels=[by_name.get(channel.name, _TOO_LITTLE) for channel in channels],
-        warnings=(*warnings, *outcome.warnings),
-    )
-    return replace(outcome, model=None), Learned(outcome.model, names)
-
-
-def _clean_around_protected(plan: Plan, recording: Recording, model: object) -> Outcome:
-    """Run a method that cannot tell a beat from a response, and undo it in the protected spans."""
-    spans = recording.protected
-    inside = np.concatenate([np.arange(start, stop) for start, stop in spans.tolist()])
-    originals = [channel.data[inside] for channel in recording.channels]
-    outcome = plan.method._clean(recording, model)
-    for channel, original in zip(recording.channels, originals, strict=True):
-        channel.data[inside] = original
-    channels = [
-        replace(
-            one,
-            action=f"{one.action}; the protected spans are unchanged, with any ECG in them",
-            doubtful=one.doubtful | {"protected": spans},
-        )
-        for one in outcome.channels
-    ]
-    return replace(outcome, channels=channels)
-
-
-def _reference(source: Source, plan: Plan, block: Block) -> tuple[Channel | None, tuple[str, ...]]:
-    if plan.reference is None:
-        return None, ()
-    data = source.read([plan.reference], block.start, block.stop)[0]
-    lead = source.channel(plan.reference, data, block.start, plan.skipped, plan.rejected)
-    if len(lead.pieces):
-        return lead, ()
-    return None, (f"The ECG reference {lead.name!r} is all NaN or skipped, and was not used.",)
 
 
 def _tell(plan: Plan, outcome: Outcome) -> None:

@@ -92,6 +92,11 @@ class Source(ABC):
         spans = np.clip(np.floor(edges * self.sfreq + 0.5), 0, length).astype(np.int64)
         return (spans + length * part[:, None])[spans[:, 1] > spans[:, 0]]
 
+    def breaks(self, pick: int, skipped: Sequence[Mark]) -> Ints:
+        """Give the ascending samples across which nothing of a channel may leak."""
+        skip = _spans_of(skipped, self.names[pick], 0, self.n_times)
+        return np.union1d(self.joins, skip) if len(skip) else self.joins
+
     def channel(
         self,
         pick: int,

@@ -39,6 +39,14 @@ def join_spans(spans: Ints, gap: float = 0) -> Ints:
     return np.column_stack([spans[np.r_[True, apart], 0], reach[np.r_[apart, True]]])
 
 
+def map_threads(function: Callable[[T], R], items: Iterable[T], n_jobs: int) -> list[R]:
+    """Apply ``function`` to independent items on ``n_jobs`` threads."""
+    if n_jobs == 1:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(n_jobs) as pool:
+        return list(pool.map(function, items))
+
+
 def no_spans() -> Ints:
     """Give an empty array of spans."""
     return np.empty((0, 2), np.int64)
@@ -144,7 +152,4 @@ class Recording:
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Apply ``function`` to independent items, usually channels, on ``n_jobs`` threads."""
-        if self.n_jobs == 1:
-            return [function(item) for item in items]
-        with ThreadPoolExecutor(self.n_jobs) as pool:
-            return list(pool.map(function, items))
+        return map_threads(function, items, self.n_jobs)

@@ -128,7 +128,7 @@ def _damage(part: Assessment) -> int:
     """Count the channels that are clipped or flat somewhere, or are ECG without heartbeats."""
     needs_beats = part.plan.job not in (REMOVE_ECG, CANCEL_MAINS)
     return sum(
-        any(map(len, quality.faults.spans.values())) or (needs_beats and not quality.n_beats)
+        bool({"flat", "clipped"} & set(quality.doubtful)) or (needs_beats and not quality.n_beats)
         for quality in part.channels
     )
 

@@ -28,7 +28,6 @@ def faults(x, kind="emg"):
 def test_sound_signals_have_no_faults(data):
     got = faults(data)
     assert not (got.is_flat or got.is_rectified or got.implausible_peak_v)  # noqa: PT018
-    assert not any(map(len, got.spans.values()))
 
 
 @pytest.mark.parametrize("factor", [1e6, 1e3, 1e-6])
@@ -37,10 +36,9 @@ def test_a_wrong_unit_is_seen_on_channels_in_volts(factor):
     assert faults(EMG * factor, "mag").implausible_peak_v is None
 
 
-def test_rectified_emg_and_envelopes_are_seen_and_are_not_clipped():
+def test_rectified_emg_and_envelopes_are_seen():
     for data in (np.abs(EMG), np.maximum(EMG, 0), np.convolve(np.abs(EMG), np.ones(50) / 50)):
         assert faults(data).is_rectified
-        assert not len(faults(data).spans["clipped"])
 
 
 @pytest.mark.parametrize("sfreq", [250, 1000, 4000])
@@ -55,17 +53,5 @@ def test_the_envelope_of_a_held_contraction_is_seen_but_drifting_emg_is_not(sfre
     assert not looks_rectified(np.abs(emg[:20]), sfreq)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_the_clipped_samples_are_marked_and_little_else(sign):
-    marked = np.zeros(ECG.size, bool)
-    for start, stop in faults(sign * np.minimum(ECG, 8e-4), "ecg").spans["clipped"]:
-        marked[start:stop] = True
-    assert marked[ECG >= 8e-4].all()
-    assert marked.mean() < 0.15
-
-
-def test_flat_spans_are_marked():
-    data = EMG.copy()
-    data[5000:7000] = 0
-    assert faults(data).spans["flat"].tolist() == [[5000, 7000]]
+def test_a_flat_channel_is_seen():
     assert faults(np.full(100, 3.0)).is_flat

@@ -1,6 +1,6 @@
 """The default way to take the ECG out of EMG."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,14 +11,13 @@ from ...beats.rodent import may_be_rodent
 from ...beats.survey import Signature, recognise, survey
 from ...method import LiveFilter, LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
-from ...recording import Channel, Recording, cut, runs
+from ...recording import Channel, Recording
 from ...types import Singles
 from . import subtraction as heart
 
 _ENOUGH_S = 10.0  # of a human heart's time, to learn its beats and to be sure that there are none
 _ENOUGH_BEATS = 8  # the mean of fewer holds a tenth of the muscle's power and more
 _COVERED = 0.85
-_FLAT_S = 1.0  # no live electrode holds one value for so long
 
 _UNCHANGED = "no ECG found, left unchanged"
 _WAY_OUT = "Use a longer recording, or fit an ECGRemover on one and transform this with it."
@@ -88,8 +87,7 @@ class AutoECGRemoval(Method):
 
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
         clock = Clock(recording.sfreq, self.heart_rate_bpm)
-        channels = recording.map(lambda one: _without_flats(one, clock), recording.channels)
-        recording = replace(recording, channels=channels)
+        channels = recording.channels
         short = _too_short(max(np.diff(channel.pieces).sum() for channel in channels), clock)
         if short and isinstance(model, Model) and model.clock == clock:
             return _apply(recording, model)
@@ -163,13 +161,3 @@ def _subtract(
         channel.data[piece] -= np.multiply(part[piece], unit, dtype=float)
     size = unit * np.sqrt(np.square(part).sum(dtype=float) / np.diff(channel.pieces).sum())
     return ChannelOutcome("ECG subtracted", warnings, {"ecg_rms": float(size)})
-
-
-def _without_flats(channel: Channel, clock: Clock) -> Channel:
-    """Take the stretches in which the electrode was off out of the pieces, and so leave them be."""
-    flats = runs(channel.data[1:] == channel.data[:-1])
-    flats = flats[flats[:, 1] - flats[:, 0] >= _FLAT_S * clock.sfreq]
-    if not len(flats):
-        return channel
-    live = replace(channel, rejected=flats + np.array([0, 1])).trusted()
-    return replace(channel, pieces=cut(runs(live), channel.pieces[:, 0]))

@@ -177,9 +177,8 @@ def test_a_shape_that_changes(turn):
 
 
 @pytest.mark.parametrize("lead", [None, LEAD], ids=["alone", "with a lead"])
-@pytest.mark.parametrize("level", [0.0, 0.01], ids=["flat", "noisy"])
-def test_a_spoilt_opening(level, lead):
-    data = MIXED.copy()
+def test_a_spoilt_opening(lead):
+    data, level = MIXED.copy(), 0.01
     data[:6000] = 2e-3 + level * np.random.default_rng(0).standard_normal(6000)
     out, _ = clean(data, lead=lead)
     assert snr(MUSCLE[7000:], out[7000:]) > 21

@@ -1,0 +1,79 @@
+"""Samples that move faster than a body can: stimulus pulses, and steps of the baseline.
+
+Tissue is a low-pass filter, so even a motor unit potential or a QRS complex swells and fades over
+several samples. An electrical artefact is there from one sample to the next.
+"""
+
+import numpy as np
+
+from ..jit import kernel
+from ..types import Floats, Ints
+
+#: The longest pulse. Stimulators give 2 ms at most, and the amplifier's filter widens that.
+PULSE_S = 0.004
+#: A jump is this many times the two changes before and after it,
+ABRUPT = 6.0
+#: and this many times the median change around it.
+OUTLYING = 25.0
+_NEIGHBOURS = 16  # changes on either side for that median
+
+
+def find_jumps(data: Floats, pieces: Ints, sfreq: float, lasting: int) -> tuple[Ints, Ints]:
+    """Give the spans of the pulses, and of the steps, whose new level lasts so many samples."""
+    found = np.empty((data.size // 3 + 1, 3), np.int64)
+    found = found[: _scan(data, pieces, int(PULSE_S * sfreq + 1e-6), lasting, found)]
+    return found[found[:, 2] == 0, :2], found[found[:, 2] == 1, :2]
+
+
+@kernel
+def _scan(data: Floats, pieces: Ints, width: int, lasting: int, found: Ints) -> int:
+    """Fill ``found`` with the start and stop of each jump and a 1 for a step; give their number."""
+    count = 0
+    for piece in range(pieces.shape[0]):
+        x = data[pieces[piece, 0] : pieces[piece, 1]]
+        older, old, free = np.inf, np.inf, 0  # the last two changes: a repeated sample is none
+        for i in range(1, x.size - 2):
+            change = abs(x[np.uint64(i)] - x[np.uint64(i - 1)])
+            if change > ABRUPT * max(old, older) and i >= free:
+                stop, peak, is_back = _extent(x, i, width)
+                if stop and ABRUPT * change >= peak and _is_outlying(x, i, stop, peak):
+                    stays = not is_back
+                    for j in range(stop, min(stop + lasting, x.size)):
+                        stays = stays and abs(x[j] - x[stop]) < abs(x[j] - x[i - 1])
+                    found[count, 0], found[count, 1] = pieces[piece, 0] + i, pieces[piece, 0] + stop
+                    found[count, 2], free = stays, stop + 2
+                    count += 1
+            older, old = (old, change) if change > 0 else (older, old)
+    return count
+
+
+@kernel
+def _extent(x: Floats, start: int, width: int) -> tuple[int, float, bool]:
+    """Give where a jump has come to rest (0 if it has not), its peak change, and if it is back."""
+    peak = height = 0.0
+    stop, stop_peak = 0, 0.0
+    for i in range(start, min(start + width + 1, x.size - 2)):
+        peak, height = max(peak, abs(x[i] - x[i - 1])), max(height, abs(x[i] - x[start - 1]))
+        after, seen, j = 0.0, 0, i + 1
+        while seen < 2 and j < x.size and ABRUPT * after <= peak:
+            after, seen, j = max(after, abs(x[j] - x[j - 1])), seen + (x[j] != x[j - 1]), j + 1
+        if ABRUPT * after <= peak:
+            if 2 * abs(x[i] - x[start - 1]) < height:
+                return i, peak, True
+            if peak > stop_peak:
+                stop, stop_peak = max(i, start + 1), peak
+    return stop, peak, False
+
+
+@kernel
+def _is_outlying(x: Floats, start: int, stop: int, peak: float) -> bool:
+    """Tell whether most changes on either side of a jump are far below its peak."""
+    votes = 0
+    for side in range(2):
+        i, seen = (stop + 1 if side else start - 1), 0
+        while seen < _NEIGHBOURS and 0 < i < x.size:
+            change = abs(x[i] - x[i - 1])
+            if change > 0:
+                votes, seen = votes + (1 if OUTLYING * change < peak else -1), seen + 1
+            i += 2 * side - 1
+    return votes > 0
