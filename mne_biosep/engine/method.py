@@ -31,6 +31,10 @@ class LiveSetup:
         Orders of the mains to cancel. None leaves it to the method.
     model : object
         ``Outcome.model`` of an offline run of the same method on the same channels, or None.
+    kinds : tuple of str
+        MNE's type of each row to clean, for the job that treats ECG and EMG differently.
+    n_motion : int
+        Rows of accelerometers or impedances. They come as ``reference``, shape (n_motion, n_times).
     """
 
     sfreq: float
@@ -40,6 +44,8 @@ class LiveSetup:
     has_reference: bool = False
     harmonics: tuple[int, ...] | None = None
     model: object = None
+    kinds: tuple[str, ...] = ()
+    n_motion: int = 0
 
 
 class LiveFilter(Protocol):
@@ -75,6 +81,10 @@ class Method(ABC):
         ``model`` is ``Outcome.model`` of an earlier call on the same channels. With it, the
         recording may be a single short epoch, or come from another subject.
         """
+
+    def _hand_on(self, model: object) -> object:
+        """Give the model for the next block of a long recording, if blocks have to agree on one."""
+        return None
 
     def _start(self, setup: LiveSetup) -> LiveFilter | None:
         """Begin a stream, or give None if the method cannot run at a fixed delay."""

@@ -133,6 +133,8 @@ class Recording:
     protected : ndarray of int, shape (n_spans, 2)
         ``[start, stop)`` of the spans in which only a beat that the rhythm or the reference
         vouches for may be subtracted.
+    motion : sequence of Channel
+        Accelerometers or impedances, in any unit. They are never changed.
     """
 
     sfreq: float
@@ -144,6 +146,7 @@ class Recording:
     n_jobs: int = 1
     stimuli: tuple[Ints, ...] = ()
     protected: Ints = field(default_factory=no_spans)
+    motion: Sequence[Channel] = ()
 
     @property
     def n_times(self) -> int:

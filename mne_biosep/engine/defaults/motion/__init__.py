@@ -1,0 +1,1 @@
+"""The default removal of electrode motion and baseline wander."""

@@ -1,0 +1,146 @@
+"""Motion in EMG: a Wiener gain per band and moment, from the powers of motion and muscle."""
+
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import convolve1d, maximum_filter1d, uniform_filter1d
+from scipy.signal import find_peaks
+
+from ...types import Floats, Singles
+from .hearts import Heart
+from .low_rate import Estimate, LowRate
+from .subbands import Envelope, Subbands
+
+RATE_HZ = 250.0
+_CENTRES_HZ = np.array([0.0, 2.0, 4.5, 8.0, 12.0, 17.0, 23.0, 31.0, 42.0, 56.0, 80.0, 125.0])
+_FRAME_HZ = 25.0
+_BRIEF_S, _STEADY_S, _LONG_S = 0.12, 0.28, 0.6
+_SLOW_BANDS = 2  # hold no muscle, and always go
+_TESTED = slice(2, 4)  # the bands that tell whether there is motion
+_STRONGEST = slice(3, 5)  # those that show its course best
+_PEAK_HZ = 42.0  # from here up the muscle's spectrum is measured; below, motion hides it
+_KNEES_HZ = (8.0, 24.0)  # it falls by 6 dB an octave below each of these
+_LAG_S = 0.0025  # three differences over this pass 200 Hz, and 6000 times less power at 30 Hz
+_FALL = 2.0  # motion's power falls at least as this power of the frequency
+_REFITS = 2
+_SHARED = 2.5  # bands over which a jolt is taken to spread
+
+_VARIATION = 0.2  # of a heart's amplitude changes from beat to beat
+_CHANCE = 3.0  # times the power that motion leaves in a mean of unrelated stretches
+_RESPONSE_HZ = (5.0, 15.0)  # a jolt has more power between these than above; a response has less
+_RESPONSE_S, _RESPONSE_HALF_S = 0.02, 0.04
+_TALL = 6.0  # times the power that a tenth of the time exceeds
+_DOUBT = 2.0  # a response enters the gain at this many times its amplitude
+
+_SWAMPED = 5.0  # RMS of the motion above 15 Hz over that of all that is left there
+_VISIBLE = 1.5  # range of the motion over the RMS above 15 Hz
+_VISIBLE_BESIDE_HEART = 0.3  # and over the range of a heart
+_TINY = 1e-12
+
+
+def estimate(emg: LowRate, heart: Heart | None) -> Estimate:
+    """Estimate the motion in a channel, beside the heart in it."""
+    rate = emg.signal.sfreq
+    remainder = emg.signal.data - (0 if heart is None else heart.waves)
+    fast, responses = find_responses(emg)
+    size = np.sqrt(np.mean(fast**2)) or 1.0
+    centres_hz = _CENTRES_HZ[: np.searchsorted(_CENTRES_HZ, max(0.6 * rate, 60))]
+    motion = np.zeros(remainder.size)
+    for piece, (start, stop) in zip(emg.slices(), emg.pieces.tolist(), strict=True):
+        bank = Subbands(piece.stop - piece.start, rate, centres_hz, _FRAME_HZ)
+        bands = bank.split(remainder[piece] / size)
+        spared = np.zeros((len(bands), bank.frames.size), np.float32)
+        if responses[piece].any():
+            spared += bank.densities(bank.split(_DOUBT / size * responses[piece]))
+        if heart is not None:
+            waves = bank.split(heart.waves[piece] / size)
+            for band, wave in zip(bands, waves, strict=True):
+                chance = _CHANCE * np.var(band) / (heart.n_averaged * np.var(wave) + _TINY)
+                band += min(chance, 1) * wave
+                wave *= _VARIATION * max(1 - chance, 0)
+            spared += bank.densities(waves)
+        at = (bank.frames + piece.start) * emg.step - start
+        activity = _activity(emg.channel.data[start:stop], at, rate * emg.step)
+        motion[piece] = size * bank.weigh(bands, _gains(bank, bands, activity, spared))
+    width = round(_STEADY_S * rate) | 1
+    taken = motion - emg.like(motion).lowpass(_RESPONSE_HZ[1]).data
+    is_swamped = uniform_filter1d(taken**2, width) > _SWAMPED**2 * np.mean((fast - taken) ** 2)
+    visible = max(_VISIBLE * size, 0 if heart is None else _VISIBLE_BESIDE_HEART * np.ptp(heart.waves))
+    return Estimate(motion, visible, maximum_filter1d(is_swamped, width))
+
+
+def find_responses(emg: LowRate) -> tuple[Floats, Floats]:
+    """Give the channel above 15 Hz, and its tall waves whose spectrum does not fall as motion's."""
+    slow, brisk = (emg.signal.lowpass(cutoff_hz).data for cutoff_hz in _RESPONSE_HZ)
+    fast = emg.signal.data - brisk
+    width, half = (round(span_s * emg.signal.sfreq) for span_s in (_RESPONSE_S, _RESPONSE_HALF_S))
+    envelope = uniform_filter1d(fast**2, width | 1)
+    tall = _TALL * np.quantile(envelope[::width], 0.9)
+    peaks, _ = find_peaks(envelope, height=tall, distance=3 * width)
+    near = peaks[:, None] + np.arange(-width, width + 1)
+    peaks = peaks[envelope[peaks] > np.max((brisk - slow).take(near, mode="clip") ** 2, axis=1)]
+    mask = np.zeros(fast.size)
+    mask.put(peaks[:, None] + np.arange(-half, half + 1), 1, mode="clip")
+    return fast, (emg.signal.data - slow) * convolve1d(mask, np.ones(width | 1) / (width | 1))
+
+
+def _activity(piece: Floats, at: Floats, sfreq: float) -> Singles:
+    """Give the power near 200 Hz, which is muscle alone, around the samples ``at``, on any scale."""
+    lag = max(1, round(_LAG_S * sfreq))
+    fast = (piece[lag:] - piece[:-lag]).astype(np.float32)
+    for _ in range(2):
+        fast = fast[lag:] - fast[:-lag]
+    hop = round(at[1] - at[0])
+    rows = fast[: fast.size // hop * hop].reshape(-1, hop)
+    powers = np.vecdot(rows, rows).astype(float)
+    centres = (np.arange(powers.size) + 0.5) * hop + 1.5 * lag
+    return np.interp(at, centres, powers / (powers.mean() or 1.0)).astype(np.float32)
+
+
+def _gains(bank: Subbands, bands: list[Envelope], activity: Singles, spared: Singles) -> Singles:
+    """Give the share of motion in each band and frame.
+
+    Muscle and motion are each a spectrum times a course. Motion is then refitted band by band
+    with the multiplicative update of Itakura-Saito NMF, so that a sharp jolt widens its band.
+    """
+    brief, steady, long = (partial(bank.smooth, width_s=s) for s in (_BRIEF_S, _STEADY_S, _LONG_S))
+    densities, centres_hz = bank.densities(bands), bank.centres_hz
+    settled = steady(densities)[:, ::8]
+    peak = min(int(np.searchsorted(centres_hz, _PEAK_HZ)), centres_hz.size - 1)
+    activity = brief(activity) + _TINY
+    spectrum = _muscle_spectrum(settled, steady(activity)[::8], centres_hz, peak)
+    muscle = spectrum[:, None] * activity + spared + _TINY
+
+    rise = centres_hz**_FALL
+    course = brief(rise[_STRONGEST] @ (densities - muscle)[_STRONGEST])
+    course = 0.8 * course + 0.2 * long(course) + _TINY
+    # The muscle only ever adds to a band, so a low quantile is nearest the motion's own share.
+    spectrum = 1.5 * np.quantile(settled / steady(course)[::8], 0.25, axis=1)
+    upper = slice(_STRONGEST.start, None)
+    spectrum[upper] = np.minimum.accumulate((spectrum * rise)[upper]) / rise[upper]
+    motion = spectrum.astype(np.float32)[:, None] * course
+
+    order = np.arange(len(densities), dtype=np.float32)
+    shared = np.exp(-(((order[:, None] - order) / _SHARED) ** 2) / 2) * (order >= _SLOW_BANDS)
+    for _ in range(_REFITS):
+        total = motion + muscle
+        gains = motion / total
+        motion *= brief(shared @ (gains * densities / total)) / (brief(shared @ gains) + _TINY)
+    # No muscle is as dense in the tested bands as at its peak.
+    possible = long(muscle[peak] + muscle[_TESTED].mean(axis=0))
+    motion *= np.maximum(1 - possible / (long(densities[_TESTED].mean(axis=0)) + _TINY), 0)
+    gains = motion / (motion + muscle)
+    gains[:_SLOW_BANDS] = 1
+    return gains
+
+
+def _muscle_spectrum(densities: Singles, activity: Singles, centres_hz: Singles, peak: int) -> Singles:
+    """Give each band's density per unit of activity, from the moments in which the muscle works."""
+    ratios = densities / activity
+    order = np.argsort(ratios, axis=1)
+    weights = np.cumsum(activity[order], axis=1)
+    middle = np.argmax(weights >= weights[:, -1:] / 2, axis=1)[:, None]
+    measured = np.take_along_axis(ratios, np.take_along_axis(order, middle, 1), 1)[:, 0]
+    usual = np.prod([centres_hz**2 / (centres_hz**2 + knee**2) for knee in _KNEES_HZ], axis=0)
+    measured[:peak] = np.minimum(measured, usual * measured[peak] / usual[peak])[:peak]
+    return measured
