@@ -1,7 +1,8 @@
 """Separate muscle (EMG), heart (ECG) and mains signals in MNE-Python.
 
 Importing this package adds ``remove_ecg_from_emg``, ``remove_emg_from_ecg``,
-``apply_dynamic_ecg_filter`` and ``cancel_pli_lms`` as methods to every Raw and Epochs.
+``apply_dynamic_ecg_filter``, ``cancel_pli_lms`` and ``remove_motion_artifact`` as methods to every
+Raw and Epochs.
 """
 
 import lazy_loader as _lazy_loader

@@ -4,13 +4,20 @@ from .api.functions import (
     cancel_pli_lms,
     remove_ecg_from_emg,
     remove_emg_from_ecg,
+    remove_motion_artifact,
 )
 from .api.pipeline import clean
 from .api.presence import detect_ecg
 from .api.reference import add_ecg_reference
 from .api.separation import Separation
 from .api.stream import Stream
-from .api.transformers import DynamicECGFilter, ECGRemover, EMGRemover, MainsCanceller
+from .api.transformers import (
+    DynamicECGFilter,
+    ECGRemover,
+    EMGRemover,
+    MainsCanceller,
+    MotionRemover,
+)
 from .assessment.comparison.ranking import compare_methods
 from .bridge.provenance import history
 from .cli.batch import clean_files
@@ -21,6 +28,7 @@ __all__ = [
     "ECGRemover",
     "EMGRemover",
     "MainsCanceller",
+    "MotionRemover",
     "Separation",
     "Stream",
     "add_ecg_reference",
@@ -35,6 +43,7 @@ __all__ = [
     "metrics",
     "remove_ecg_from_emg",
     "remove_emg_from_ecg",
+    "remove_motion_artifact",
     "simulation",
     "viz",
 ]

@@ -35,6 +35,11 @@ protect : str | list of str | array of shape (n_events, 3) | None
 protect_window_s : tuple of float
     Where the protection starts, in seconds from each event's onset, and where it ends, in seconds
     from the event's end: an annotation's duration counts.""",
+    "motion_channels": """\
+motion_channels : str | int | list | None
+    Accelerometer or impedance channels, in any unit, for ``auto`` and ``reference``: names,
+    patterns such as ``"ACC*"``, or row indices. They are never changed. Each cleaned channel finds
+    those that it follows.""",
     "line_freq": """\
 line_freq : float | None
     The mains frequency in hertz. None reads ``info["line_freq"]``, and detects 50 or 60 Hz when

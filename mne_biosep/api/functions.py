@@ -1,4 +1,4 @@
-"""The four jobs, as functions that copy and as methods of Raw and Epochs that work in place."""
+"""The jobs, as functions that copy and as methods of Raw and Epochs that work in place."""
 
 import inspect
 import re
@@ -160,6 +160,39 @@ def cancel_pli_lms(
     return _in_place(loaded_copy(inst), "cancel_pli_lms", locals())
 
 
+@fill_doc
+def remove_motion_artifact(
+    inst: Inst,
+    picks: Any = None,
+    *,
+    method: str | Method = "auto",
+    motion_channels: Any = None,
+    skip_by_annotation: str | Sequence[str] = SKIP_BY_ANNOTATION,
+    reject_by_annotation: bool = True,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> Inst:
+    """Take electrode motion and baseline wander out of EMG and ECG channels.
+
+    The methods are ``auto``, ``reference``, ``highpass``, ``median`` and ``spline``. ``auto`` keeps
+    beats of any shape, evoked responses and each channel's mean level, and leaves a channel without
+    motion bit for bit.
+
+    Parameters
+    ----------
+    {inst}
+    {picks}
+    {method}
+    {motion_channels}
+    {common}
+
+    Returns
+    -------
+    {returns}
+    """
+    return _in_place(loaded_copy(inst), "remove_motion_artifact", locals())
+
+
 def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
     signature = inspect.signature(function)
 
@@ -173,8 +206,8 @@ def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def attach_methods() -> None:
-    """Add the four jobs to every Raw and Epochs."""
+    """Add the jobs to every Raw and Epochs."""
     jobs = remove_ecg_from_emg, remove_emg_from_ecg, apply_dynamic_ecg_filter, cancel_pli_lms
-    for function in jobs:
+    for function in (*jobs, remove_motion_artifact):
         for base in (BaseRaw, BaseEpochs):
             setattr(base, function.__name__, _as_method(function))

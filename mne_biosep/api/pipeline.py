@@ -43,7 +43,7 @@ def clean(
         Job names such as ``"cancel_pli_lms"``, or transformers such as
         ``ECGRemover(method="template")``, in order. None means the three jobs above, each only
         if there are channels of its type. Mains that the sampling rate cannot show is then
-        skipped with a warning.
+        skipped with a warning. Motion is removed only if ``"remove_motion_artifact"`` is named.
     n_jobs : int | None
         The number of threads for the steps that are not given as transformers.
     verbose : bool | str | int | None

@@ -6,12 +6,14 @@ from copy import deepcopy
 from typing import Any
 
 import numpy as np
+from mne.io import get_channel_type_constants
 from mne.utils import logger
 from numpy.typing import ArrayLike
 
-from ..bridge.plan import check_rate
+from ..bridge.plan import check_motion, check_rate
 from ..bridge.request import (
     REMOVE_ECG,
+    REMOVE_MOTION,
     check_harmonics,
     check_hertz,
     check_job,
@@ -36,9 +38,9 @@ class Stream:
     Parameters
     ----------
     job : str | transformer
-        ``"remove_ecg_from_emg"``, ``"remove_emg_from_ecg"``, ``"apply_dynamic_ecg_filter"`` or
-        ``"cancel_pli_lms"``. Or a fitted transformer, whose method, channels, options and learned
-        model are the starting point.
+        ``"remove_ecg_from_emg"``, ``"remove_emg_from_ecg"``, ``"apply_dynamic_ecg_filter"``,
+        ``"cancel_pli_lms"`` or ``"remove_motion_artifact"``. Or a fitted transformer, whose method,
+        channels, options and learned model are the starting point.
     sfreq : float
         The sampling rate in hertz.
     n_channels : int
@@ -57,6 +59,12 @@ class Stream:
         The orders of the mains to cancel, 1 being the fundamental.
     ecg_channel : int | None
         The row that holds an ECG lead, for ``"remove_ecg_from_emg"``. It is only delayed.
+    motion_channels : list of int | None
+        The rows of accelerometers or impedances, for ``"remove_motion_artifact"``. They are only
+        delayed.
+    ch_types : str | list of str | None
+        For ``"remove_motion_artifact"``: the type of all rows or of each, such as ``"ecg"``. None
+        means EMG, among which ``auto`` still knows a clear ECG.
 
     Attributes
     ----------
@@ -84,6 +92,8 @@ class Stream:
         line_freq: float | None = None,
         harmonics: str | Sequence[int] = "auto",
         ecg_channel: int | None = None,
+        motion_channels: Sequence[int] | None = None,
+        ch_types: str | Sequence[str] | None = None,
     ) -> None:
         sfreq = check_hertz("sfreq", sfreq)
         if not is_integer(n_channels) or n_channels < 1:
@@ -92,18 +102,37 @@ class Stream:
             raise ValueError(f"max_delay_s must be 0 or more seconds, got {max_delay_s!r}.")
         line_freq, orders, model = check_line_freq(line_freq), check_harmonics(harmonics), None
         if hasattr(job, "separate"):
-            plan, model = _fitted(job, sfreq, n_channels, picks=picks, method=method)
+            plan, model = _fitted(
+                job,
+                sfreq,
+                n_channels,
+                picks=picks,
+                method=method,
+                motion_channels=motion_channels,
+                ch_types=ch_types,
+            )
+            if plan.job == REMOVE_MOTION:
+                motion_channels, ch_types = plan.motion or None, job._ch_types
             job, picks, method = plan.job, plan.picks, plan.method
             line_freq, orders = line_freq or plan.line_freq, orders or plan.harmonics
             ecg_channel = plan.reference if ecg_channel is None else ecg_channel
         name, self._method = resolve(check_job(job), method)
         check_rate(name, self._method, sfreq)
         self._n_channels = int(n_channels)
-        self._picks, self._reference = _rows(job, n_channels, picks, ecg_channel)
+        self._picks, self._reference = _rows(job, n_channels, picks, ecg_channel, motion_channels)
+        check_motion(name, motion_channels is not None)
         self._others = np.setdiff1d(np.arange(n_channels), self._picks)
-        has_lead = self._reference is not None
+        has_lead = ecg_channel is not None
+        kinds = _kinds(job, n_channels, ch_types)
         self._setup = LiveSetup(
-            sfreq, self._picks.size, max_delay_s, line_freq, has_lead, orders, model
+            sfreq,
+            self._picks.size,
+            max_delay_s,
+            line_freq,
+            has_lead,
+            orders,
+            model,
+            tuple(kinds[row] for row in self._picks),
         )
         self.delay_samples = _check_live(job, name, self._method, self._setup).delay_samples
         self.reset()
@@ -220,8 +249,10 @@ def _hold(data: Floats, valid: Mask, last: Floats) -> Floats:
     return np.take_along_axis(np.column_stack([last, data]), newest, axis=1)
 
 
-def _rows(job: str, n_channels: int, picks: Any, ecg_channel: Any) -> tuple[Any, int | None]:
-    """Give the rows to clean and the row of the reference."""
+def _rows(
+    job: str, n_channels: int, picks: Any, ecg_channel: Any, motion_channels: Any
+) -> tuple[Any, Any]:
+    """Give the rows to clean, and the row of the ECG lead or the rows of the motion channels."""
 
     def row(name: str, value: Any) -> int:
         if not is_integer(value) or not -n_channels <= value < n_channels:
@@ -230,12 +261,37 @@ def _rows(job: str, n_channels: int, picks: Any, ecg_channel: Any) -> tuple[Any,
 
     if ecg_channel is not None and job != REMOVE_ECG:
         raise ValueError(f"ecg_channel is for {REMOVE_ECG} only. For {job}, choose rows by picks.")
-    reference = None if ecg_channel is None else row("ecg_channel", ecg_channel)
+    reference: Any = None if ecg_channel is None else row("ecg_channel", ecg_channel)
+    if motion_channels is not None:
+        if job != REMOVE_MOTION or not np.size(motion_channels):
+            raise ValueError(f"motion_channels takes one row or more, for {REMOVE_MOTION} only.")
+        reference = sorted(
+            {row("motion_channels", one) for one in np.ravel(motion_channels).tolist()}
+        )
     listed = range(n_channels) if picks is None else np.atleast_1d(picks).tolist()
-    rows = [i for i in dict.fromkeys(row("picks", pick) for pick in listed) if i != reference]
+    rows = [
+        i
+        for i in dict.fromkeys(row("picks", pick) for pick in listed)
+        if i not in np.ravel(reference)
+    ]
     if not rows:
         raise ValueError("No row is left to clean: the reference counts in n_channels too.")
     return np.array(rows), reference
+
+
+def _kinds(job: str, n_channels: int, ch_types: Any) -> list[str]:
+    """Give the type of each row."""
+    if ch_types is None:
+        return ["emg"] * n_channels
+    kinds = [ch_types] * n_channels if isinstance(ch_types, str) else np.ravel(ch_types).tolist()
+    if job != REMOVE_MOTION:
+        raise ValueError(f"ch_types is for {REMOVE_MOTION} only. For {job}, choose rows by picks.")
+    if len(kinds) != n_channels or not set(kinds) <= set(get_channel_type_constants()):
+        raise ValueError(
+            f"ch_types must be one of MNE's channel types, such as 'ecg' or 'emg', or a list of "
+            f"{n_channels} of them; got {ch_types!r}."
+        )
+    return kinds
 
 
 def _fitted(transformer: Any, sfreq: float, n_channels: int, **fixed: Any) -> tuple[Any, object]:

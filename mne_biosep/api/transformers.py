@@ -1,4 +1,4 @@
-"""The four jobs as scikit-learn transformers."""
+"""The jobs as scikit-learn transformers."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
@@ -17,6 +17,7 @@ from ..bridge.request import (
     PROTECT_WINDOW_S,
     REMOVE_ECG,
     REMOVE_EMG,
+    REMOVE_MOTION,
     SKIP_BY_ANNOTATION,
     Request,
 )
@@ -28,7 +29,7 @@ from .separation import Separation
 
 
 class Cleaner(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
-    """What the four transformers share. Their parameters are the fields of a Request."""
+    """What the transformers share. Their parameters are the fields of a Request."""
 
     _job: ClassVar[str]
     sfreq: float | None
@@ -52,7 +53,7 @@ class Cleaner(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # t
         inst, _ = self._as_mne(X)
         result = run(inst, self._request(), write=False)
         self._learned, self._plan = result.learned, result.plan
-        self.ch_names_ = list(inst.ch_names)
+        self.ch_names_, self._ch_types = list(inst.ch_names), inst.get_channel_types()
         self.n_features_in_ = len(inst.ch_names)
         self.sfreq_ = float(inst.info["sfreq"])
         return self
@@ -292,6 +293,44 @@ class MainsCanceller(Cleaner):
         _store(self, locals())
 
 
+@fill_doc
+class MotionRemover(Cleaner):
+    """Take out electrode motion and baseline wander, as :func:`remove_motion_artifact` does.
+
+    The methods and the default channel types are those of that function. The rows of an array
+    count as EMG unless ``info`` gives their types; ``auto`` still knows a clear ECG among them.
+
+    Parameters
+    ----------
+    {picks}
+    {method}
+    {motion_channels}
+    {arrays}
+    {common}
+
+    Attributes
+    ----------
+    {fitted}
+    """
+
+    _job = REMOVE_MOTION
+
+    def __init__(
+        self,
+        picks: Any = None,
+        *,
+        method: str | Method = "auto",
+        motion_channels: Any = None,
+        sfreq: float | None = None,
+        info: mne.Info | None = None,
+        skip_by_annotation: str | Sequence[str] = SKIP_BY_ANNOTATION,
+        reject_by_annotation: bool = True,
+        n_jobs: int | None = None,
+        verbose: bool | str | int | None = None,
+    ) -> None:
+        _store(self, locals())
+
+
 def _store(transformer: Cleaner, arguments: dict[str, Any]) -> None:
     """Keep each argument under its own name and unchecked, as scikit-learn asks."""
     for key, value in arguments.items():
@@ -301,5 +340,6 @@ def _store(transformer: Cleaner, arguments: dict[str, Any]) -> None:
 
 #: The transformer of each job.
 TRANSFORMERS: dict[str, type[Cleaner]] = {
-    cls._job: cls for cls in (MainsCanceller, ECGRemover, EMGRemover, DynamicECGFilter)
+    cls._job: cls
+    for cls in (MainsCanceller, ECGRemover, EMGRemover, DynamicECGFilter, MotionRemover)
 }

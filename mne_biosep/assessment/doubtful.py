@@ -31,6 +31,7 @@ REASONS = {
     "ecg_left": Reason("heartbeat left"),
     "missed_beat": Reason("beat missed"),
     "muscle_noise": Reason("strong muscle noise"),
+    "motion": Reason("strong motion"),
     "mains_left": Reason("hum left"),
 }
 _BRIEF_S = 0.02  # a straight line across this disturbs a filter less than two ends would

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bridge.input_warnings import RECTIFIED
 from ..bridge.plan import Plan
-from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
+from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG, REMOVE_MOTION
 from .beat_locked import LEAST_BEATS
 from .doubtful import reason_of
 from .measures import ChannelQuality
@@ -21,6 +21,7 @@ ARTEFACTS = {
     REMOVE_ECG: "ECG",
     REMOVE_EMG: "muscle noise",
     DYNAMIC_FILTER: "muscle noise",
+    REMOVE_MOTION: "motion",
 }
 #: An error above these is to be checked, or poor. At -12 dB it adds 3 % to an RMS; at -5 dB, 15 %.
 CHECK_DB, POOR_DB = -12.0, -5.0

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.faults.marking import Marked, describe, mark_faults
+from ..engine.method import Method
 from ..engine.outcome import ChannelOutcome, Outcome
 from ..engine.recording import Channel, Recording, map_threads
 from ..engine.types import Floats
@@ -28,6 +29,11 @@ class Learned(NamedTuple):
 
     model: object
     channels: tuple[str, ...]
+
+    def handed_on(self, method: Method) -> "Learned | None":
+        """Give what the later blocks of a long recording take over, if anything."""
+        model = method._hand_on(self.model)
+        return None if model is None else Learned(model, self.channels)
 
 
 class Called(NamedTuple):
@@ -100,6 +106,7 @@ def _clean(
         plan.n_jobs,
         tuple(train for train in map(block.samples, plan.stimuli) if train.size),
         block.spans(plan.protected),
+        _motion_channels(source, plan, block),
     )
     if plan.is_default or not len(recording.protected):
         outcome = plan.method._clean(recording, model)
@@ -117,6 +124,14 @@ def _reference(source: Source, plan: Plan, block: Block) -> tuple[Channel | None
         return lead.channel, ()
     state = "flat" if lead.is_dead else "all NaN or skipped"
     return None, (f"The ECG reference {lead.channel.name!r} is {state}, and was not used.",)
+
+
+def _motion_channels(source: Source, plan: Plan, block: Block) -> list[Channel]:
+    rows = source.read(plan.motion, block.start, block.stop) if plan.motion else []
+    return [
+        source.channel(pick, row, block.start, plan.skipped, plan.rejected)
+        for pick, row in zip(plan.motion, rows, strict=True)
+    ]
 
 
 def _clean_around_protected(plan: Plan, recording: Recording, model: object) -> Outcome:

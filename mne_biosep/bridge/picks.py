@@ -1,5 +1,6 @@
-"""Which channels are cleaned, and which one is the ECG reference."""
+"""Which channels are cleaned, and which serve as references."""
 
+from fnmatch import fnmatchcase
 from typing import Any
 
 import mne
@@ -68,7 +69,7 @@ def _as_mne_picks(info: mne.Info, picks: Any) -> list[int]:
 
 def _nothing_picked(info: mne.Info, picks: Any, job: str) -> str:
     types, wanted = info.get_channel_types(), DEFAULT_TYPES[job]
-    label = wanted[0].upper() if len(wanted) == 1 else "electrophysiology"
+    label = " or ".join(map(str.upper, wanted)) if len(wanted) <= 2 else "electrophysiology"
     missing = f"no good {label} channel" if picks is None else f"nothing in picks={picks!r}"
     message = (
         f"{job} found {missing} to clean; the channel types are {', '.join(sorted(set(types)))}. "
@@ -100,3 +101,31 @@ def reference_candidates(info: mne.Info, ecg_channel: object) -> list[int]:
         f"ecg_channel={ecg_channel!r} is no channel. Use 'auto', None, a row index below "
         f"{len(names)}, or one of {list_names(names)}."
     )
+
+
+def motion_picks(info: mne.Info, motion_channels: Any) -> list[int]:
+    """Give the indices of the named accelerometers or impedances; a pattern skips bad ones."""
+    if motion_channels is None:
+        return []
+    names = info["ch_names"]
+
+    def matching(item: Any) -> list[int]:
+        if is_integer(item) and item in range(-len(names), len(names)):
+            return [range(len(names))[item]]
+        if not isinstance(item, str):
+            return []
+        if item in names:
+            return [names.index(item)]
+        good = (i for i, name in enumerate(names) if name not in info["bads"])
+        return [i for i in good if fnmatchcase(names[i].lower(), item.lower())]
+
+    is_list = np.iterable(motion_channels) and not isinstance(motion_channels, str)
+    items = list(motion_channels) if is_list else [motion_channels]
+    found = [matching(item) for item in items]
+    if not found or not all(found):
+        raise ValueError(
+            f"motion_channels names no channel with {items[found.index([])] if found else []!r}. "
+            f"Use names, patterns such as 'ACC*', or row indices below {len(names)}. The channels "
+            f"are {list_names(names)}."
+        )
+    return sorted({pick for picks in found for pick in picks})

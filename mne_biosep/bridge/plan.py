@@ -10,9 +10,10 @@ from ..engine.recording import no_spans
 from ..engine.registry import resolve
 from ..engine.types import Floats, Ints
 from .events import find_stimuli, look_up_protection, protected_spans
-from .picks import reference_candidates, resolve_picks
+from .picks import motion_picks, reference_candidates, resolve_picks
 from .request import (
     REMOVE_ECG,
+    REMOVE_MOTION,
     Request,
     check_harmonics,
     check_line_freq,
@@ -34,6 +35,7 @@ class Plan:
     method: Method
     picks: list[int]
     reference: int | None
+    motion: list[int]
     beats: Floats | None
     line_freq: float | None
     harmonics: tuple[int, ...] | None
@@ -63,6 +65,14 @@ def make_plan(source: Source, request: Request) -> Plan:
                 f"The only picked channel, {source.names[reference]!r}, is the ECG reference, "
                 "which is never changed. Pick the EMG channels, or pass ecg_channel=None."
             )
+    motion = motion_picks(info, request.motion_channels)
+    check_motion(name, bool(motion))
+    picks = [pick for pick in picks if pick not in motion]
+    if not picks:
+        raise ValueError(
+            "All picked channels are motion_channels, which are never changed. Name only the "
+            "accelerometers or impedances there."
+        )
     check_rate(name, method, source.sfreq)
     line_freq = check_line_freq(request.line_freq, info["line_freq"])
     harmonics = check_harmonics(request.harmonics)
@@ -76,6 +86,8 @@ def make_plan(source: Source, request: Request) -> Plan:
     if job == REMOVE_ECG:
         options["ecg_channel"] = None if reference is None else source.names[reference]
         options["n_beats_given"] = None if beats is None else len(beats)
+    elif job == REMOVE_MOTION:
+        options["motion_channels"] = [source.names[pick] for pick in motion]
     else:
         options["line_freq"] = line_freq
     if harmonics is not None:
@@ -102,6 +114,7 @@ def make_plan(source: Source, request: Request) -> Plan:
         method=method,
         picks=picks,
         reference=reference,
+        motion=motion,
         beats=beats,
         line_freq=line_freq,
         harmonics=harmonics,
@@ -120,6 +133,17 @@ def check_rate(name: str, method: Method, sfreq: float) -> None:
         raise ValueError(
             f"method={name!r} needs a sampling rate of at least {method._min_sfreq_hz:g} Hz, but "
             f"sfreq={sfreq:g} Hz. Use the recording from before it was downsampled or enveloped."
+        )
+
+
+def check_motion(name: str, has_motion_channels: bool) -> None:
+    """Refuse motion channels that the method would pass over, and their lack where it needs them."""
+    if has_motion_channels and name not in ("auto", "reference"):
+        raise ValueError(f"method={name!r} uses no motion_channels. Choose 'auto' or 'reference'.")
+    if name == "reference" and not has_motion_channels:
+        raise ValueError(
+            "method='reference' needs accelerometer or impedance channels. Name them with "
+            "motion_channels, or use method='auto', which needs none."
         )
 
 

@@ -13,6 +13,7 @@ REMOVE_ECG = "remove_ecg_from_emg"
 REMOVE_EMG = "remove_emg_from_ecg"
 DYNAMIC_FILTER = "apply_dynamic_ecg_filter"
 CANCEL_MAINS = "cancel_pli_lms"
+REMOVE_MOTION = "remove_motion_artifact"
 
 _ELECTROPHYSIOLOGY = (
     "emg",
@@ -34,6 +35,7 @@ DEFAULT_TYPES = {
     REMOVE_ECG: ("emg",),
     REMOVE_EMG: ("ecg",),
     DYNAMIC_FILTER: ("ecg",),
+    REMOVE_MOTION: ("emg", "ecg"),
 }
 
 SKIP_BY_ANNOTATION = ("edge", "bad_acq_skip")
@@ -51,6 +53,7 @@ class Request:
     beats: Any = None
     protect: Any = None
     protect_window_s: Any = PROTECT_WINDOW_S
+    motion_channels: Any = None
     line_freq: float | None = None
     harmonics: Any = "auto"
     skip_by_annotation: Any = SKIP_BY_ANNOTATION

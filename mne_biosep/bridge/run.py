@@ -106,6 +106,8 @@ def _clean_blocks(
             outcome = replace(outcome, channels=[replace(c, traces={}) for c in outcome.channels])
         outcomes.append(outcome)
         first_model = first_model or model
+        if is_long and learned is None and model is not None:
+            learned = model.handed_on(plan.method)
         done = block.stop
     if first_model is None:
         raise TooShortError(

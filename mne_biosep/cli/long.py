@@ -17,9 +17,10 @@ from neo_io.convert.events import add_annotations, notes_of_annotations
 from ..api.pipeline import clean
 from ..api.transformers import Cleaner
 from ..bridge.blocks import cross_fade, plan_blocks
+from ..bridge.call import Learned
 from ..bridge.events import Protection, look_up_protection
 from ..bridge.request import check_window
-from ..bridge.run import TooShortError
+from ..bridge.run import TooShortError, log_level, run
 from ..bridge.source import RawSource
 from ..engine.types import Floats
 
@@ -102,6 +103,7 @@ class _Feed:
         self._cleaners = [_for_parts(cleaner, raw) for cleaner in cleaners]
         # The history is written ahead of the samples, so it comes from a trial on the excerpts.
         self.info = clean(*excerpts(raw, self._cleaners), verbose="error").info
+        self._handed_on: dict[int, Learned | None] = {}
         self._parts = self._finished_parts()
         self._start, self._data = 0, np.empty((len(raw.ch_names), 0))
 
@@ -141,9 +143,12 @@ class _Feed:
     def _clean(self, start: int, stop: int) -> Floats:
         part, sfreq = _stretch(self._raw, start, stop), self._raw.info["sfreq"]
         where = f"from {start / sfreq:.0f} to {stop / sfreq:.0f} s"
-        for cleaner in self._cleaners:
+        for step, cleaner in enumerate(self._cleaners):
             try:
-                part = clean(part, [cleaner], verbose="warning")
+                with log_level("warning"):
+                    learned = self._handed_on.get(step) or cleaner._learned_for(part)
+                    done = run(part, cleaner._request(), learned)
+                self._handed_on[step] = learned or done.learned.handed_on(done.plan.method)
             except TooShortError:
                 message = f"Not cleaned {where}: nearly all of it is NaN or skipped."
                 warnings.warn(message, RuntimeWarning, stacklevel=1)

@@ -5,18 +5,25 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._version import __version__
-from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
+from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG, REMOVE_MOTION
 from ..engine.registry import METHODS
 
 HINTS = ("sfreq", "units", "ch_types", "encoding", "format", "variable")
 OUTPUT_FORMATS = ("fif", "nix", "edf", "bdf", "csv", "mat")
 #: A step is named after what it takes out.
-STEPS = {"mains": CANCEL_MAINS, "ecg": REMOVE_ECG, "emg": REMOVE_EMG, "dynamic": DYNAMIC_FILTER}
+STEPS = {
+    "mains": CANCEL_MAINS,
+    "ecg": REMOVE_ECG,
+    "emg": REMOVE_EMG,
+    "dynamic": DYNAMIC_FILTER,
+    "motion": REMOVE_MOTION,
+}
 _PURPOSES = {
     "mains": "mains hum",
     "ecg": "heartbeats in EMG channels",
     "emg": "muscle noise in ECG channels",
     "dynamic": "the dynamic filter on ECG channels",
+    "motion": "electrode motion and baseline wander",
 }
 
 
@@ -60,6 +67,13 @@ def _add_clean(parser: argparse.ArgumentParser) -> None:
     add("-j", "--jobs", type=_jobs, metavar="N", help="processes to use, -1 for all cores (1)")
     add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster: tcp://HOST:PORT")
     _add_choices(parser)
+    add(
+        "--motion-channels",
+        nargs="+",
+        action="extend",
+        metavar="CHANNEL",
+        help="accelerometers or impedances, for --steps motion; takes * as a wildcard",
+    )
     methods = parser.add_argument_group("methods (the first is the default)")
     for step, job in STEPS.items():
         names = list(METHODS[job])
@@ -127,6 +141,7 @@ def choices_of(args: argparse.Namespace) -> dict[str, Any]:
         "emg": args.emg,
         "ecg": args.ecg,
         "line_freq": args.line_freq,
+        "motion_channels": getattr(args, "motion_channels", None),
         "to": getattr(args, "to", None),
         "hints": hints_of(args),
     }

@@ -10,7 +10,7 @@ import mne
 from .._version import __version__
 from ..api.pipeline import DEFAULT_STEPS, default_steps
 from ..api.transformers import TRANSFORMERS, Cleaner
-from ..bridge.request import DEFAULT_TYPES, check_hertz, check_job
+from ..bridge.request import DEFAULT_TYPES, REMOVE_MOTION, check_hertz, check_job
 from ..engine.registry import resolve
 from .options import HINTS, OUTPUT_FORMATS
 
@@ -24,6 +24,7 @@ class Settings:
     emg: Sequence[str] | None = None
     ecg: Sequence[str] | None = None
     line_freq: float | None = None
+    motion_channels: Sequence[str] | None = None
     to: str | None = None
     hints: Mapping[str, Any] = field(default_factory=dict)
 
@@ -38,6 +39,10 @@ class Settings:
         jobs = [check_job(step) for step in steps if not isinstance(step, Cleaner)]
         if not steps:
             raise ValueError(f"steps is empty. Pass None, or some of {', '.join(DEFAULT_TYPES)}.")
+        if self.motion_channels is not None and REMOVE_MOTION not in jobs:
+            raise ValueError(
+                f"Motion channels are named, but {REMOVE_MOTION} (--steps motion) is not among the steps."
+            )
         for job, method in self.methods.items():
             resolve(check_job(job), method)
             if job not in jobs:
@@ -61,4 +66,6 @@ class Settings:
 
     def _cleaner(self, job: str, n_threads: int | None) -> Cleaner:
         method = {"method": self.methods[job]} if job in self.methods else {}
+        if job == REMOVE_MOTION:
+            method["motion_channels"] = self.motion_channels
         return TRANSFORMERS[job](n_jobs=n_threads, **method)

@@ -33,8 +33,6 @@ class LiveSetup:
         ``Outcome.model`` of an offline run of the same method on the same channels, or None.
     kinds : tuple of str
         MNE's type of each row to clean, for the job that treats ECG and EMG differently.
-    n_motion : int
-        Rows of accelerometers or impedances. They come as ``reference``, shape (n_motion, n_times).
     """
 
     sfreq: float
@@ -45,7 +43,6 @@ class LiveSetup:
     harmonics: tuple[int, ...] | None = None
     model: object = None
     kinds: tuple[str, ...] = ()
-    n_motion: int = 0
 
 
 class LiveFilter(Protocol):
@@ -58,7 +55,8 @@ class LiveFilter(Protocol):
 
         ``chunk`` has shape (n_channels, n_times), is contiguous, finite, at least one sample
         long, and may be overwritten. Where ``valid`` is False the input was NaN and the last good
-        value is held; the caller puts the NaN back. ``reference`` is held in the same way.
+        value is held; the caller puts the NaN back. ``reference`` is held in the same way: an ECG
+        lead, or the motion channels, shape (n_motion_channels, n_times).
         """
         ...
 

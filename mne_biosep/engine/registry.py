@@ -34,6 +34,13 @@ METHODS = {
         **_DYNAMIC_FILTERS,
     },
     "apply_dynamic_ecg_filter": _DYNAMIC_FILTERS,
+    "remove_motion_artifact": {
+        "auto": "defaults.motion.auto:AutoMotionRemoval",
+        "reference": "defaults.motion.reference:MotionReference",
+        "highpass": "baselines.wander:MotionHighpass",
+        "median": "baselines.wander:MedianBaseline",
+        "spline": "baselines.wander:SplineBaseline",
+    },
     "cancel_pli_lms": {
         "auto": "defaults.mains.auto:AutoMains",
         "cosine": "published.yacoub.cosine:Cosine",

@@ -120,7 +120,9 @@ class MedianBaseline(Method):
                 for width_s in (self.qrs_s, self.t_wave_s):
                     width = min(round(width_s * recording.sfreq / step), baseline.size - 1) | 1
                     baseline = median_filter(baseline, width)
-                signal -= np.interp(np.arange(signal.size) / step, np.arange(baseline.size), baseline)
+                signal -= np.interp(
+                    np.arange(signal.size) / step, np.arange(baseline.size), baseline
+                )
             return ChannelOutcome("median baseline subtracted")
 
         return Outcome(recording.map(clean, recording.channels))

@@ -6,13 +6,14 @@ import mne
 
 from ..._version import __version__
 from ...assessment.quality import Assessment
-from ...bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
+from ...bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG, REMOVE_MOTION
 
 _DEEDS = {
     CANCEL_MAINS: "Mains interference was cancelled in",
     REMOVE_ECG: "The ECG was removed from",
     REMOVE_EMG: "Muscle noise was removed from",
     DYNAMIC_FILTER: "A dynamic low-pass filter was applied to",
+    REMOVE_MOTION: "Electrode motion and baseline wander were removed from",
 }
 _MOST_NAMES = 8
 _MNE_CITATION = "Gramfort et al., 2013, doi:10.3389/fnins.2013.00267"
@@ -41,6 +42,9 @@ def _sentences(step: Assessment) -> list[str]:
         sentences.append(f"The times of {len(plan.beats)} heartbeats were supplied.")
     elif plan.reference is not None:
         sentences.append(f"{step.before.names[plan.reference]} was supplied as the ECG reference.")
+    elif plan.motion:
+        names = [step.before.names[pick] for pick in plan.motion]
+        sentences.append(f"The motion was also measured, by {_channels(names)}.")
     pairs = zip(step.names, step.channels, strict=True)
     if same := [name for name, quality in pairs if not quality.is_changed]:
         sentences.append(f"This step left {_channels(same)} unchanged.")

@@ -20,7 +20,9 @@ from .low_rate import SHORTEST_PIECE_S, Estimate, LowRate, step_for
 from .reference import CANCELLED, cancel
 
 _MUSCLE_ABOVE_HZ = 40.0
-_ALL_HEART = 60.0  # a QRS this many times the muscle's RMS makes a channel an ECG, whatever its type
+_ALL_HEART = (
+    60.0  # a QRS this many times the muscle's RMS makes a channel an ECG, whatever its type
+)
 
 _CLEANED, _GENTLE = "motion removed", f"high-passed at {ecg.GENTLE_HZ:g} Hz"
 _NOTHING = "no motion found, left unchanged"
@@ -146,7 +148,9 @@ class _Part:
         warnings += [_SHORT_PIECES] * (len(low.pieces) < len(low.channel.pieces))
         warnings += [_SWAMPED] * bool((estimate.swamped & low.trusted).any() and len(swamped))
         doubtful = {"motion": swamped} if len(swamped) else {}
-        return ChannelOutcome(_GENTLE if is_gentle else _CLEANED, tuple(warnings), doubtful=doubtful)
+        return ChannelOutcome(
+            _GENTLE if is_gentle else _CLEANED, tuple(warnings), doubtful=doubtful
+        )
 
 
 def _find_beats(

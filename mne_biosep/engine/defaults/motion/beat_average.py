@@ -73,14 +73,18 @@ class BeatWindows:
         noise = np.vecdot(fast * around, fast) / (around.sum(axis=1) + TINY)
         return Shapes(fast[:, is_qrs], noise * is_qrs.sum())
 
-    def neighbours(self, shapes: Sequence[Shapes], count: float, most_unlike: float) -> sparse.csr_array:
+    def neighbours(
+        self, shapes: Sequence[Shapes], count: float, most_unlike: float
+    ) -> sparse.csr_array:
         """Weigh, for each beat, about ``count`` like beats on each side.
 
         Two beats are alike if noise explains their distance, as long as its square is within
         ``most_unlike`` of their energies. Of several leads, the clearest count most.
         """
         usual = [np.median(one.noise + _SHAPE_SPREAD * one.energy) + TINY for one in shapes]
-        gains = [np.median(one.energy) / spread**2 for one, spread in zip(shapes, usual, strict=True)]
+        gains = [
+            np.median(one.energy) / spread**2 for one, spread in zip(shapes, usual, strict=True)
+        ]
         rows = np.hstack([g**0.5 * one.complexes for g, one in zip(gains, shapes, strict=True)])
         rows = rows.astype(np.float32)
         energy = np.vecdot(rows, rows)
@@ -149,4 +153,6 @@ class BeatWindows:
         rows = shift_rows(padded, 1 + self._whole - self.beats) * self._shares
         margin = self._lags.size
         at: Ints = self._whole[:, None] + self._lags + margin
-        return np.bincount(at.ravel(), rows.ravel(), self._n_times + margin)[margin:][: self._n_times]
+        return np.bincount(at.ravel(), rows.ravel(), self._n_times + margin)[margin:][
+            : self._n_times
+        ]

@@ -62,7 +62,9 @@ class Sensors:
         normals = []
         for piece, block in blocks:
             # Differences flatten the spectrum, or the slowest waves would rule the fit.
-            both = np.column_stack([self._lagged(rows, piece, block, self._stride), target[block][:: self._stride]])
+            both = np.column_stack(
+                [self._lagged(rows, piece, block, self._stride), target[block][:: self._stride]]
+            )
             used = trusted[block][:: self._stride]
             both = np.diff(both, axis=0)[used[1:] & used[:-1]]
             normals.append(both.T @ both)
@@ -91,7 +93,11 @@ class Sensors:
 
     def _in_band(self, channel: LowRate, data: Floats) -> Floats:
         signal = replace(channel.signal, data=data - channel.like(data).baseline(SLOWEST_HZ))
-        return signal.lowpass(0.45 * signal.sfreq / self._stride).data if self._stride > 1 else signal.data
+        return (
+            signal.lowpass(0.45 * signal.sfreq / self._stride).data
+            if self._stride > 1
+            else signal.data
+        )
 
     def _most_coherent(self, target: Floats) -> Ints:
         moving = np.flatnonzero(self._rows.any(axis=1))
@@ -117,7 +123,10 @@ class Sensors:
 
     def _lagged(self, rows: Floats, piece: slice, block: slice, step: int) -> Floats:
         """Give the taps' inputs at every ``step``-th sample of a block, mirrored at its piece."""
-        first, last = block.start - self._behind * self._stride, block.stop + self._ahead * self._stride
+        first, last = (
+            block.start - self._behind * self._stride,
+            block.stop + self._ahead * self._stride,
+        )
         pad = max(piece.start - first, 0), max(last - piece.stop, 0)
         near = np.pad(rows[:, first + pad[0] : last - pad[1]], ((0, 0), pad), "reflect")
         span = (self._behind + self._ahead) * self._stride + 1

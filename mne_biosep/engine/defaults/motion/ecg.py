@@ -45,7 +45,9 @@ def estimate(lead: LowRate, heart: Heart) -> Estimate:
     for piece in lead.slices():
         bank = Subbands(piece.stop - piece.start, rate, _CENTRES_HZ, _FRAME_HZ)
         limit = _HEADROOM * np.interp(bank.frames + piece.start, beats, evidence) / height**2
-        motion[piece] = height * _wiener(bank, remainder[piece] / height, heart.waves[piece] / height, limit)
+        motion[piece] = height * _wiener(
+            bank, remainder[piece] / height, heart.waves[piece] / height, limit
+        )
     width = round(_SWAMPED_S * rate) | 1
     brisk = remainder - lead.like(remainder).baseline(_BRISK_HZ)
     swamped = uniform_filter1d(brisk**2, width) > (_SWAMPED * height) ** 2

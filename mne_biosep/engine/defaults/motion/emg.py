@@ -65,7 +65,9 @@ def estimate(emg: LowRate, heart: Heart | None) -> Estimate:
     width = round(_STEADY_S * rate) | 1
     taken = motion - emg.like(motion).lowpass(_RESPONSE_HZ[1]).data
     is_swamped = uniform_filter1d(taken**2, width) > _SWAMPED**2 * np.mean((fast - taken) ** 2)
-    visible = max(_VISIBLE * size, 0 if heart is None else _VISIBLE_BESIDE_HEART * np.ptp(heart.waves))
+    visible = max(
+        _VISIBLE * size, 0 if heart is None else _VISIBLE_BESIDE_HEART * np.ptp(heart.waves)
+    )
     return Estimate(motion, visible, maximum_filter1d(is_swamped, width))
 
 
@@ -134,7 +136,9 @@ def _gains(bank: Subbands, bands: list[Envelope], activity: Singles, spared: Sin
     return gains
 
 
-def _muscle_spectrum(densities: Singles, activity: Singles, centres_hz: Singles, peak: int) -> Singles:
+def _muscle_spectrum(
+    densities: Singles, activity: Singles, centres_hz: Singles, peak: int
+) -> Singles:
     """Give each band's density per unit of activity, from the moments in which the muscle works."""
     ratios = densities / activity
     order = np.argsort(ratios, axis=1)

@@ -21,7 +21,9 @@ class SlidingWindow:
 
     def __init__(self, clean: Callable[[Recording], object], setup: LiveSetup) -> None:
         delay_s = _DELAY_S if setup.max_delay_s is None else setup.max_delay_s
-        self.delay_samples = int(np.clip(delay_s, _LEAST_DELAY_S, _MOST_DELAY_S) * setup.sfreq + 1e-9)
+        self.delay_samples = int(
+            np.clip(delay_s, _LEAST_DELAY_S, _MOST_DELAY_S) * setup.sfreq + 1e-9
+        )
         self._clean, self._sfreq, self._kinds = clean, setup.sfreq, setup.kinds
         self._hop, fade = (round(share * self.delay_samples) for share in (_HOP, _FADE))
         self._ramp = (np.arange(fade) + 0.5) / fade
@@ -47,7 +49,9 @@ class SlidingWindow:
         ]
         if channels:
             pieces = runs(valid.any(axis=0))
-            motion = [Channel("", "misc", row, pieces) for row in (() if sensors is None else sensors)]
+            motion = [
+                Channel("", "misc", row, pieces) for row in (() if sensors is None else sensors)
+            ]
             self._clean(Recording(self._sfreq, channels, motion=motion))
         first = window.shape[1] - 1 - self.delay_samples
         removed = (before - after)[:, first : first + self._hop + self._ramp.size]

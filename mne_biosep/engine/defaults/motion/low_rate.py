@@ -49,9 +49,7 @@ class LowRate:
     def is_flat(self) -> bool:
         """Whether no piece that is long enough holds any change."""
         data = self.channel.data
-        return not any(
-            np.ptp(data[a:b]) for a, b in self.pieces.tolist()
-        )
+        return not any(np.ptp(data[a:b]) for a, b in self.pieces.tolist())
 
     def slices(self) -> list[slice]:
         """Give each piece as a slice at the low rate."""

@@ -19,10 +19,6 @@ _MISSING = (
     "A motion channel that it follows is missing for a time, in which its share of the motion was "
     "not cancelled."
 )
-_NO_SENSORS = (
-    "method='reference' needs accelerometer or impedance channels. Name them with "
-    "motion_channels, or use method='auto', which needs none."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,14 +39,10 @@ class MotionReference(Method):
     _min_duration_s = 2.0
 
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
-        if not recording.motion:
-            raise ValueError(_NO_SENSORS)
         outcomes, filters = cancel(recording, model if isinstance(model, list) else None)
         return Outcome(outcomes, model=filters)
 
     def _start(self, setup: LiveSetup) -> SlidingWindow:
-        if not setup.n_motion:
-            raise ValueError(_NO_SENSORS)
         return SlidingWindow(cancel, setup)
 
 
