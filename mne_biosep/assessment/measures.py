@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..bridge.plan import Plan
-from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG
+from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG, REMOVE_MOTION
 from ..engine.faults.checks import Faults, find_faults
 from ..engine.faults.marking import mark_faults
 from ..engine.powerline.line_frequency import GRIDS_HZ
@@ -16,8 +16,9 @@ from .beat_locked import ecg_in_emg, emg_in_ecg, heart_rate_bpm
 from .doubtful import Spans, bad_percent, signal_only, unite
 from .estimate import Estimate, removed_part
 from .lines import Lines, find_notch, mains_in, measure_lines
+from .motion import motion_in
 
-#: How each job but the mains is estimated, from the input, the output, the beats and the rate.
+#: How each job on the heart is estimated, from the input, the output, the beats and the rate.
 ESTIMATORS: dict[str, Callable[[Channel, Channel, Floats, float], Estimate]] = {
     REMOVE_ECG: ecg_in_emg,
     REMOVE_EMG: emg_in_ecg,
@@ -60,6 +61,8 @@ def measure_channel(
     if plan.job == CANCEL_MAINS:
         removed = removed_part(before, after).data[before.trusted()]
         estimate = mains_in(old, new, float(removed @ removed) / max(removed.size, 1))
+    elif plan.job == REMOVE_MOTION:
+        estimate = motion_in(before, after, beats, sfreq, is_sensed=bool(plan.motion))
     else:
         estimate = ESTIMATORS[plan.job](before, after, beats, sfreq)
     n_beats = np.diff(np.searchsorted(beats, before.pieces)).sum()

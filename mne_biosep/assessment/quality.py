@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..bridge.blocks import plan_blocks
-from ..bridge.request import CANCEL_MAINS, REMOVE_ECG
+from ..bridge.request import CANCEL_MAINS, REMOVE_ECG, REMOVE_MOTION
 from ..bridge.run import Run
 from ..bridge.source import Source, open_source
 from ..engine.beats.detect import find_beats
+from ..engine.defaults.motion.hearts import find_heartbeats
 from ..engine.outcome import ChannelOutcome
 from ..engine.recording import Channel, Recording
 from ..engine.types import Floats, Ints, Mask
@@ -72,6 +73,8 @@ class Assessment:
             lead = lead if len(lead.pieces) else None
         if not channels:
             return np.empty(0)
+        if self.plan.job == REMOVE_MOTION:
+            return find_heartbeats(Recording(self.sfreq, channels), None)[0]
         if self.plan.job != REMOVE_ECG:
             channels = [replace(channel, kind="ecg") for channel in channels]
         return find_beats(Recording(self.sfreq, channels, lead)).samples

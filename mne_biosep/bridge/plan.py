@@ -137,7 +137,7 @@ def check_rate(name: str, method: Method, sfreq: float) -> None:
 
 
 def check_motion(name: str, has_motion_channels: bool) -> None:
-    """Refuse motion channels that the method would pass over, and their lack where it needs them."""
+    """Refuse motion channels that the method cannot use, and their lack where it needs them."""
     if has_motion_channels and name not in ("auto", "reference"):
         raise ValueError(f"method={name!r} uses no motion_channels. Choose 'auto' or 'reference'.")
     if name == "reference" and not has_motion_channels:

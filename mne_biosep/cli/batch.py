@@ -39,6 +39,7 @@ def clean_files(
     emg: str | Sequence[str] | None = None,
     ecg: str | Sequence[str] | None = None,
     line_freq: float | None = None,
+    motion_channels: str | Sequence[str] | None = None,
     to: str | None = None,
     n_jobs: int | None = None,
     scheduler: str | None = None,
@@ -66,6 +67,8 @@ def clean_files(
         file's types, or else the channel names.
     line_freq : float | None
         The mains frequency in Hz. None takes the file's, or else detects it.
+    motion_channels : str | list of str | None
+        As in :func:`remove_motion_artifact`, which has to be among the steps.
     to : "fif" | "nix" | "edf" | "bdf" | "csv" | "mat" | None
         The output format. None is FIF, and for BIDS the most precise format that it allows.
     n_jobs : int | None
@@ -94,6 +97,7 @@ def clean_files(
         emg=_listed(emg),
         ecg=_listed(ecg),
         line_freq=line_freq,
+        motion_channels=_listed(motion_channels),
         to=to,
         hints={key: value for key, value in hints.items() if value is not None},
     )

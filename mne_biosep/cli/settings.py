@@ -41,7 +41,8 @@ class Settings:
             raise ValueError(f"steps is empty. Pass None, or some of {', '.join(DEFAULT_TYPES)}.")
         if self.motion_channels is not None and REMOVE_MOTION not in jobs:
             raise ValueError(
-                f"Motion channels are named, but {REMOVE_MOTION} (--steps motion) is not among the steps."
+                f"Motion channels are named, but {REMOVE_MOTION} is not among the steps. Add it, "
+                "as with --steps motion."
             )
         for job, method in self.methods.items():
             resolve(check_job(job), method)
@@ -50,7 +51,10 @@ class Settings:
 
     def fingerprint(self) -> str:
         """Give a text that changes whenever the result could."""
-        return joblib.hash((__version__, vars(self)))
+        given = vars(self).copy()
+        if self.motion_channels is None:  # records from before the option keep their fingerprint
+            del given["motion_channels"]
+        return joblib.hash((__version__, given))
 
     def steps_for(self, info: mne.Info) -> Sequence[Any]:
         """Give the steps; a default one that does not apply is left out, unless given a method."""

@@ -12,8 +12,9 @@ import pytest
 import mne_biosep
 from mne_biosep.engine.method import Method
 from mne_biosep.engine.registry import METHODS, resolve
-from mne_biosep.simulation import simulate_raw
+from mne_biosep.simulation import simulate_motion, simulate_raw
 
+MOTION = "remove_motion_artifact"
 EVERY = [
     (job, name)
     for job, table in METHODS.items()
@@ -29,7 +30,17 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:mne")
 @cache
 def _recording(job, sfreq, line_freq):
     mains_v = 1e-4 if job == "cancel_pli_lms" else 0
-    return simulate_raw(16.0, sfreq, mains_v=mains_v, line_freq=line_freq).raw
+    raw = simulate_raw(16.0, sfreq, mains_v=mains_v, line_freq=line_freq).raw
+    if job == MOTION:  # the second row becomes the accelerometer
+        walk = simulate_motion(16.0, sfreq, n_channels=3)
+        raw[:, :] = raw.get_data() + walk.data
+        raw[1, :] = walk.acceleration.sum(axis=0)
+        raw.set_channel_types({raw.ch_names[1]: "misc"}, on_unit_change="ignore")
+    return raw
+
+
+def needs(method):
+    return {"motion_channels": [1]} if method == "reference" else {}
 
 
 def recording(job, sfreq=1000.0, line_freq=50.0):
@@ -37,7 +48,7 @@ def recording(job, sfreq=1000.0, line_freq=50.0):
 
 
 def clean(job, inst, method, **options):
-    return getattr(mne_biosep, job)(inst, method=method, **options).get_data()
+    return getattr(mne_biosep, job)(inst, method=method, **needs(method), **options).get_data()
 
 
 @every_method
@@ -100,7 +111,9 @@ def test_epochs_and_a_fitted_model(job, method):
     out = clean(job, epochs, method)
     assert np.isfinite(out).all()
     assert not np.array_equal(out, epochs.get_data())
-    fitted = pickle.loads(pickle.dumps(TRANSFORMERS[job](method=method).fit(epochs[:6])))
+    fitted = pickle.loads(
+        pickle.dumps(TRANSFORMERS[job](method=method, **needs(method)).fit(epochs[:6]))
+    )
     together, alone = fitted.transform(epochs[5:]), fitted.transform(epochs[6])
     assert np.array_equal(together.get_data()[1], alone.get_data()[0])
     assert not np.array_equal(alone.get_data(), epochs[6].get_data())
@@ -108,7 +121,7 @@ def test_epochs_and_a_fitted_model(job, method):
 
 def stream(job, method):
     lead = {"ecg_channel": 2} if job == "remove_ecg_from_emg" else {}
-    return mne_biosep.Stream(job, 1000.0, 3, method=method, line_freq=50.0, **lead)
+    return mne_biosep.Stream(job, 1000.0, 3, method=method, line_freq=50.0, **lead, **needs(method))
 
 
 @every_live_method

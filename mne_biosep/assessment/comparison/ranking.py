@@ -44,8 +44,8 @@ def compare_methods(
     raw : mne.io.Raw
         The recording, loaded or not. It stays as it is.
     job : str
-        ``"remove_ecg_from_emg"``, ``"remove_emg_from_ecg"``, ``"apply_dynamic_ecg_filter"`` or
-        ``"cancel_pli_lms"``.
+        ``"remove_ecg_from_emg"``, ``"remove_emg_from_ecg"``, ``"apply_dynamic_ecg_filter"``,
+        ``"cancel_pli_lms"`` or ``"remove_motion_artifact"``.
     methods : list of str | list of method objects | None
         The methods to try. None means all of the job's.
     picks : str | list | slice | None

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import simulation
 from ...bridge.picks import good_channels, list_names, resolve_picks
-from ...bridge.request import CANCEL_MAINS, REMOVE_ECG, Request
+from ...bridge.request import CANCEL_MAINS, REMOVE_ECG, REMOVE_MOTION, Request
 from ...bridge.run import run
 from ...bridge.source import open_source, starting_with
 from ...engine.recording import Channel
@@ -24,6 +24,7 @@ SHORTEST_S = 10.0
 EDGE_S = 1.0
 _MOST_CHANNELS = 4
 _MOST_CANDIDATES = 8
+_MOTION_EDGE_HZ = 0.1
 _LEAST_DB = -10.0  # a fainter artefact would not tell the methods apart
 _PRECLEAN_DB = -15.0  # the part's own artefact is taken out if it is above this of the added one
 
@@ -63,6 +64,8 @@ def prepare_trial(
     truth = (part.after if is_precleaned else part.before).read(range(len(picked)))
     artefact, lead = _simulate(part, seed)
     edges_hz = [BAND_EDGE_HZ if job != CANCEL_MAINS else ECG_EDGE_HZ] * len(picked)
+    if job == REMOVE_MOTION:  # its level is that of all of it, which lies mostly below any edge
+        edges_hz = [_MOTION_EDGE_HZ] * len(picked)
     sizes = in_band(truth, info).std(axis=1) / _above(artefact, edges_hz, part.sfreq).std(axis=1)
     artefact *= (sizes * 10 ** (added_db / 20))[:, None]
     description = (
@@ -78,6 +81,8 @@ def prepare_trial(
             "took out first; this may favour it."
         )
     beats_s = part.beats / part.sfreq if job not in (REMOVE_ECG, CANCEL_MAINS) else np.empty(0)
+    if job == REMOVE_MOTION and set(info.get_channel_types()) != {"ecg"}:
+        beats_s = np.empty(0)
     return Trial(info, truth, artefact, lead[: len(leads[:1])], beats_s), description
 
 
@@ -126,7 +131,7 @@ def _levels_db(part: Assessment) -> Floats:
 
 def _damage(part: Assessment) -> int:
     """Count the channels that are clipped or flat somewhere, or are ECG without heartbeats."""
-    needs_beats = part.plan.job not in (REMOVE_ECG, CANCEL_MAINS)
+    needs_beats = part.plan.job not in (REMOVE_ECG, CANCEL_MAINS, REMOVE_MOTION)
     return sum(
         bool({"flat", "clipped"} & set(quality.doubtful)) or (needs_beats and not quality.n_beats)
         for quality in part.channels
@@ -148,6 +153,9 @@ def _simulate(part: Assessment, seed: int) -> tuple[Floats, Floats]:
         line_freq = part.plan.line_freq or first.line_freq or 50.0
         options: dict[str, Any] = {"n_channels": count, "line_freq": line_freq, "seed": seed + 1}
         return simulation.simulate_mains(duration_s, sfreq, **options), no_lead
+    if part.plan.job == REMOVE_MOTION:
+        walk = simulation.simulate_motion(duration_s, sfreq, n_channels=count, seed=seed + 1)
+        return walk.data, no_lead
     return simulation.simulate_emg(duration_s, sfreq, n_channels=count, seed=seed + 1), no_lead
 
 

@@ -9,7 +9,7 @@ from ...api.separation import Separation
 from ..selection import assessment_of
 from .markup import TABLE_STYLE, Markup, join, tag
 from .methods_paragraph import methods_paragraph
-from .sections import LEGEND, as_steps, pictures, step_title, tables
+from .sections import LEGEND, as_steps, pictures, step_title, suggestions, tables
 
 
 def add_to_report(
@@ -53,6 +53,8 @@ def add_to_report(
         )
         for index, step in enumerate(steps, 1)
     }
+    if suggested := suggestions(steps):
+        contents["Suggestion"] = join([tag("p", text) for text in suggested])
     contents["Methods"] = tag("p", methods_paragraph([assessment_of(step) for step in steps]))
     for title, html in contents.items():
         report.add_html(str(html), title, section=section, tags=tags, replace=replace)

@@ -15,7 +15,16 @@ from ..traces import plot_before_after
 from .cohort import FileResult
 from .markup import Markup, badge, join, table, tag, write_document
 from .methods_paragraph import methods_paragraph
-from .sections import LEGEND, Picture, as_steps, pictures, step_title, tables, typical_start
+from .sections import (
+    LEGEND,
+    Picture,
+    as_steps,
+    pictures,
+    step_title,
+    suggestions,
+    tables,
+    typical_start,
+)
 
 _MOST_ANNOTATIONS = 30  # kinds
 
@@ -39,7 +48,7 @@ def write_page(
     body = [
         tag("p", badge(result.grade), " ", result.verdict),
         tag("dl", *(join([tag("dt", key), tag("dd", value)]) for key, value in listed.items())),
-        *(tag("p", note, class_="note") for note in notes),
+        *(tag("p", note, class_="note") for note in (*notes, *suggestions(steps))),
         _annotations(steps[0]),
     ]
     if len(steps) > 1:

@@ -13,8 +13,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ...api.separation import Separation
-from ...assessment.verdict import ARTEFACTS
-from ...bridge.request import CANCEL_MAINS, REMOVE_ECG
+from ...assessment.motion import channels_with_motion
+from ...assessment.verdict import ARTEFACTS, CHECK_DB
+from ...bridge.picks import list_names
+from ...bridge.request import CANCEL_MAINS, REMOVE_ECG, REMOVE_MOTION
 from ..beats import plot_beat_average, plot_beat_shapes
 from ..layout import unit_of
 from ..quality import plot_quality
@@ -77,6 +79,18 @@ def step_title(separation: Separation) -> str:
     """Name a step by what it removes."""
     plan = assessment_of(separation).plan
     return f"Removing {ARTEFACTS[plan.job]} (method {plan.method_name})"
+
+
+def suggestions(steps: list[Separation]) -> list[str]:
+    """Name the step that was not asked for, if the result shows that it is needed."""
+    assessments = [assessment_of(step) for step in steps]
+    if any(assessment.plan.job == REMOVE_MOTION for assessment in assessments):
+        return []
+    names = channels_with_motion(assessments[-1].after, CHECK_DB)
+    return [
+        f"Electrode motion or baseline wander shows in {list_names(names)}, and no step removed "
+        f"it. To do so, add {REMOVE_MOTION} after the mains: --steps mains motion ecg emg."
+    ] * bool(names)
 
 
 def pictures(separation: Separation) -> Iterator[Picture]:

@@ -2,19 +2,16 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ...beats.detect import HUMAN_BPM, find_beats
 from ...method import LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
 from ...recording import Recording
 from ...types import Floats
 from ..emg_from_ecg.auto import AutoEMGRemoval
-from ..emg_from_ecg.wiener.heart_rate import LEAST_BEATS, beats_of, guess_heart_rates, pace_of
+from ..emg_from_ecg.wiener.heart_rate import beats_of, pace_of
 from ..emg_from_ecg.wiener.training_segment import REMEMBERED_S, TrainingSegment
 from . import ecg, emg
 from .canceller import Filter
-from .hearts import Heart, find_hearts
+from .hearts import Heart, find_heartbeats, find_hearts
 from .live import SlidingWindow
 from .low_rate import SHORTEST_PIECE_S, Estimate, LowRate, step_for
 from .reference import CANCELLED, cancel
@@ -87,7 +84,7 @@ class AutoMotionRemoval(Method):
         whole, rates = recording, self.heart_rate_bpm
         if fit and fit.segment and recording.n_times < REMEMBERED_S * recording.sfreq:
             whole, rates = fit.segment.after(recording), fit.segment.heart_rate_bpm
-        beats, rates = _find_beats(whole, rates)
+        beats, rates = find_heartbeats(whole, rates)
         # 3. Average like beats.
         levels = fit.levels if fit else [None] * len(whole.channels)
         parts = _average_beats(whole, beats, rates, levels)
@@ -113,6 +110,13 @@ class AutoMotionRemoval(Method):
 
     def _clean_window(self, recording: Recording) -> None:
         self._clean(recording, Fit([0.0] * len(recording.channels)))
+
+
+def survey(recording: Recording) -> list[tuple[LowRate, Heart | None, Estimate | None]]:
+    """Give each channel at its low rate with the heart and the motion in it, and change nothing."""
+    beats, rates = find_heartbeats(recording, None)
+    parts = _average_beats(recording, beats, rates, [None] * len(recording.channels))
+    return [(part.low, part.heart, part.estimate()) for part in parts]
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,19 +155,6 @@ class _Part:
         return ChannelOutcome(
             _GENTLE if is_gentle else _CLEANED, tuple(warnings), doubtful=doubtful
         )
-
-
-def _find_beats(
-    recording: Recording, rates: tuple[float, float] | None
-) -> tuple[Floats, tuple[float, float]]:
-    """Give the beats of the ECG channels, or else of the EMG, and the range of rates assumed."""
-    beats = np.empty(0)
-    for kind in ("ecg", "emg"):
-        own = replace(recording, channels=[one for one in recording.channels if one.kind == kind])
-        if own.channels and beats.size < LEAST_BEATS:
-            rates = rates or (guess_heart_rates(own) if kind == "ecg" else HUMAN_BPM)
-            beats = find_beats(own, heart_rate_bpm=rates).samples
-    return beats, rates or HUMAN_BPM
 
 
 def _average_beats(

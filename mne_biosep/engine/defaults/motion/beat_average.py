@@ -109,7 +109,7 @@ class BeatWindows:
         return sparse.csr_array((weights, (row, column)), shape=(len(rows), len(rows)))
 
     def average(self, channel: Signal, trusted: Mask, neighbours: sparse.csr_array) -> Floats:
-        """Give the heart's part of a channel by weighted least squares: quiet moments count most."""
+        """Give the heart's part of a channel, in a mean in which quiet moments count most."""
         channel = replace(channel, data=channel.data - channel.baseline(SLOWEST_HZ))
         pole = np.exp(-2 * np.pi * _WHITE_ABOVE_HZ / self._sfreq)
         slope = np.zeros(self._n_times)

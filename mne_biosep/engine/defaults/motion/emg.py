@@ -30,6 +30,9 @@ _CHANCE = 3.0  # times the power that motion leaves in a mean of unrelated stret
 _RESPONSE_HZ = (5.0, 15.0)  # a jolt has more power between these than above; a response has less
 _RESPONSE_S, _RESPONSE_HALF_S = 0.02, 0.04
 _TALL = 6.0  # times the power that a tenth of the time exceeds
+_TOWERING = 2.0  # times the range of what lies below 5 Hz
+_ALIKE, _LEAST_ALIKE = 0.85, 3  # the correlation with so many others that makes a wave recur
+_MOST_RESPONSES = 3000
 _DOUBT = 2.0  # a response enters the gain at this many times its amplitude
 
 _SWAMPED = 5.0  # RMS of the motion above 15 Hz over that of all that is left there
@@ -72,7 +75,11 @@ def estimate(emg: LowRate, heart: Heart | None) -> Estimate:
 
 
 def find_responses(emg: LowRate) -> tuple[Floats, Floats]:
-    """Give the channel above 15 Hz, and its tall waves whose spectrum does not fall as motion's."""
+    """Give the channel above 15 Hz, and its evoked responses.
+
+    Those are tall waves whose spectrum does not fall as motion's does, and that either recur or
+    tower over the slow motion around them.
+    """
     slow, brisk = (emg.signal.lowpass(cutoff_hz).data for cutoff_hz in _RESPONSE_HZ)
     fast = emg.signal.data - brisk
     width, half = (round(span_s * emg.signal.sfreq) for span_s in (_RESPONSE_S, _RESPONSE_HALF_S))
@@ -81,13 +88,20 @@ def find_responses(emg: LowRate) -> tuple[Floats, Floats]:
     peaks, _ = find_peaks(envelope, height=tall, distance=3 * width)
     near = peaks[:, None] + np.arange(-width, width + 1)
     peaks = peaks[envelope[peaks] > np.max((brisk - slow).take(near, mode="clip") ** 2, axis=1)]
+    peaks = peaks[np.argsort(envelope[peaks])[-_MOST_RESPONSES:], None]
+    motion = np.ptp(slow.take(peaks + np.arange(-4 * half, 4 * half + 1), mode="clip"), axis=1)
+    towers = np.sqrt(envelope[peaks[:, 0]]) > _TOWERING * motion
+    at = peaks + np.arange(-half, half + 1)
+    shapes = fast.take(at + np.array([0, -1, 1])[:, None, None], mode="clip")
+    shapes = (shapes / np.linalg.norm(shapes, axis=2, keepdims=True)).astype(np.float32)
+    recurs = np.any(shapes[0] @ shapes.mT > _ALIKE, axis=0).sum(axis=1) > _LEAST_ALIKE
     mask = np.zeros(fast.size)
-    mask.put(peaks[:, None] + np.arange(-half, half + 1), 1, mode="clip")
+    mask.put(at[towers | recurs], 1, mode="clip")
     return fast, (emg.signal.data - slow) * convolve1d(mask, np.ones(width | 1) / (width | 1))
 
 
 def _activity(piece: Floats, at: Floats, sfreq: float) -> Singles:
-    """Give the power near 200 Hz, which is muscle alone, around the samples ``at``, on any scale."""
+    """Give the power near 200 Hz, which is muscle alone, at the samples ``at``, on any scale."""
     lag = max(1, round(_LAG_S * sfreq))
     fast = (piece[lag:] - piece[:-lag]).astype(np.float32)
     for _ in range(2):
@@ -128,9 +142,9 @@ def _gains(bank: Subbands, bands: list[Envelope], activity: Singles, spared: Sin
         total = motion + muscle
         gains = motion / total
         motion *= brief(shared @ (gains * densities / total)) / (brief(shared @ gains) + _TINY)
-    # No muscle is as dense in the tested bands as at its peak.
+    # No muscle is as dense in both tested bands as at its peak, though tremor can fill one.
     possible = long(muscle[peak] + muscle[_TESTED].mean(axis=0))
-    motion *= np.maximum(1 - possible / (long(densities[_TESTED].mean(axis=0)) + _TINY), 0)
+    motion *= np.maximum(1 - possible / (np.sqrt(long(densities[_TESTED]).prod(axis=0)) + _TINY), 0)
     gains = motion / (motion + muscle)
     gains[:_SLOW_BANDS] = 1
     return gains

@@ -21,7 +21,7 @@ def shift_rows(rows: Floats, fractions: Floats) -> Floats:
 
 
 def upsample(low: Floats, step: int, piece: slice) -> Floats:
-    """Give a piece at the full rate, from ``low``, which is every ``step``-th sample of the axis."""
+    """Give a piece at the full rate, from ``low``: every ``step``-th sample of the axis."""
     first, stop = -(-piece.start // step), -(-piece.stop // step)
     padded = np.pad(low[first:stop], 3, "reflect", reflect_type="odd")
     windows = np.ascontiguousarray(sliding_window_view(padded, NODES.size))
