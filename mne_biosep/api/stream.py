@@ -21,19 +21,21 @@ from ..bridge.request import (
     is_integer,
 )
 from ..engine.dsp.stages import Delay
+from ..engine.faults.causal import FaultTracker
 from ..engine.jit import announce_compiling
-from ..engine.live_status import Problem, Problems, problems_of
+from ..engine.live_status import FAULTS, Problem, Problems, problems_of
 from ..engine.method import LiveFilter, LiveSetup, Method
 from ..engine.registry import METHODS, resolve
-from ..engine.types import Floats, Mask
+from ..engine.types import Floats
 from .lsl import LSLCallback
 
 
 class Stream:
     """Clean live data chunk by chunk, at a fixed delay and in constant memory.
 
-    The output does not depend on how the input is cut into chunks. NaN stays where it was. A
-    stream can be pickled in mid-run.
+    The output does not depend on how the input is cut into chunks. NaN stays where it was, and
+    the default methods pass rails, holds and stimulus pulses through as they are. A stream can be
+    pickled in mid-run.
 
     Parameters
     ----------
@@ -118,7 +120,7 @@ class Stream:
             ecg_channel = plan.reference if ecg_channel is None else ecg_channel
         name, self._method = resolve(check_job(job), method)
         check_rate(name, self._method, sfreq)
-        self._n_channels = int(n_channels)
+        self._n_channels, self._is_default = int(n_channels), name == "auto"
         self._picks, self._reference = _rows(job, n_channels, picks, ecg_channel, motion_channels)
         check_motion(name, motion_channels is not None)
         self._others = np.setdiff1d(np.arange(n_channels), self._picks)
@@ -140,8 +142,11 @@ class Stream:
     def reset(self) -> None:
         """Forget all input, and start again as when the stream was made."""
         self._filter: Any = self._method._start(deepcopy(self._setup))
-        self._last = np.zeros(self._n_channels)
-        self._late_gaps = Delay.from_zeros(self._picks.size, self.delay_samples, bool)
+        self._faults = FaultTracker(
+            self._n_channels, self._setup.sfreq, gaps_only=not self._is_default
+        )
+        no_faults = np.full((self._picks.size, self.delay_samples), np.inf)
+        self._late_faults = Delay(self.delay_samples, no_faults)
         self._late_others = Delay.from_zeros(self._others.size, self.delay_samples)
         self._unchecked, self._warned = 0, set[str]()
 
@@ -155,7 +160,7 @@ class Stream:
         return {problem.name: rows for problem, rows in self._rows_with_problems().items()}
 
     def _problems(self) -> Problems:
-        return problems_of(self._filter)
+        return problems_of(self._filter) | {FAULTS: self._faults.recent()[self._picks]}
 
     def _rows_with_problems(self) -> dict[Problem, list[int]]:
         return {
@@ -193,18 +198,16 @@ class Stream:
         data = np.array(data, np.float64, order="C")
         if not data.size:
             return data
-        valid, held = np.isfinite(data), data
-        if not valid.all():
-            if np.isinf(data).any():
-                raise ValueError("The chunk holds infinite values. Replace them with NaN.")
-            held = _hold(data, valid, self._last)
-        self._last = held[:, -1].copy()
+        if np.isinf(data).any():
+            raise ValueError("The chunk holds infinite values. Replace them with NaN.")
+        held, valid = self._faults.push(data)
         lead = None if self._reference is None else held[self._reference].copy()
         valid = valid[self._picks]
         with announce_compiling(logger.info):
             cleaned = self._filter.push(held[self._picks], valid, lead)
         others = self._late_others.push(data[self._others])
-        data[self._picks] = np.where(self._late_gaps.push(~valid), np.nan, cleaned)
+        faults = self._late_faults.push(np.where(valid, np.inf, data[self._picks]))
+        data[self._picks] = np.where(faults == np.inf, cleaned, faults)
         data[self._others] = others
         self._unchecked += data.shape[1]
         if self._unchecked >= self._setup.sfreq:
@@ -241,12 +244,6 @@ class Stream:
         trunk = simulate_raw(15.0, sfreq).raw.get_data("emg")[0]
         rehearsal.push(np.tile(trunk, (self._n_channels, 1)))
         return LSLCallback(self.push, sfreq, self._n_channels, self.delay_samples)
-
-
-def _hold(data: Floats, valid: Mask, last: Floats) -> Floats:
-    """Replace each missing sample with the last good one."""
-    newest = np.maximum.accumulate(valid * np.arange(1, data.shape[1] + 1), axis=1)
-    return np.take_along_axis(np.column_stack([last, data]), newest, axis=1)
 
 
 def _rows(
@@ -308,6 +305,8 @@ def _fitted(transformer: Any, sfreq: float, n_channels: int, **fixed: Any) -> tu
     for option, value in fixed.items():
         if value is not None:
             raise ValueError(f"A fitted {name} brings its own {option}. Set it there, and fit.")
+    if getattr(transformer, "protect", None) is not None:
+        raise ValueError("A stream gets no events to protect. Call set_params(protect=None) first.")
     plan, learned = transformer._plan, transformer._learned
     return plan, learned.model if len(learned.channels) == len(plan.picks) else None
 

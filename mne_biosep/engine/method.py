@@ -54,8 +54,8 @@ class LiveFilter(Protocol):
         """Give as many samples as came in, ``delay_samples`` late, however the input is cut.
 
         ``chunk`` has shape (n_channels, n_times), is contiguous, finite, at least one sample
-        long, and may be overwritten. Where ``valid`` is False the input was NaN and the last good
-        value is held; the caller puts the NaN back. ``reference`` is held in the same way: an ECG
+        long, and may be overwritten. Where ``valid`` is False the input was no signal and the last
+        good value is held; the caller puts it back. ``reference`` is held in the same way: an ECG
         lead, or the motion channels, shape (n_motion_channels, n_times).
         """
         ...
