@@ -80,11 +80,17 @@ def separate_steps(inst: Any, steps: Sequence[Any] | None = None) -> list[Separa
     return separations
 
 
-def default_steps(info: mne.Info) -> list[str]:
-    """Give the jobs that apply to a recording, and warn of any that the user would miss."""
+def default_steps(info: mne.Info, *, with_eeg: bool = False) -> list[str]:
+    """Give the jobs that apply to a recording, and warn of any that the user would miss.
+
+    ``with_eeg`` says that the heartbeats are to be taken out of the EEG.
+    """
     resolve_picks(info, None, CANCEL_MAINS)  # raises if there is nothing to clean at all
     jobs = [job for job in DEFAULT_STEPS if good_channels(info, DEFAULT_TYPES[job])]
-    _warn_of_missing_types(info)
+    if with_eeg:
+        jobs = [job for job in DEFAULT_STEPS if job in (*jobs, REMOVE_ECG)]
+    else:
+        _warn_of_missing_types(info)
     line_freq = check_line_freq(None, info["line_freq"]) or min(GRIDS_HZ)
     # As the only job it stays, so that its error says why nothing can be done.
     if len(jobs) > 1 and not is_representable(line_freq, info["sfreq"]):

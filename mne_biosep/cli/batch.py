@@ -38,6 +38,10 @@ def clean_files(
     methods: Mapping[str, Any] | None = None,
     emg: str | Sequence[str] | None = None,
     ecg: str | Sequence[str] | None = None,
+    eeg: str | Sequence[str] | bool | None = None,
+    heart_rate_bpm: tuple[float, float] | None = None,
+    protect: str | Sequence[str] | None = None,
+    protect_window_s: tuple[float, float] | None = None,
     line_freq: float | None = None,
     motion_channels: str | Sequence[str] | None = None,
     to: str | None = None,
@@ -65,6 +69,15 @@ def clean_files(
     emg, ecg : str | list of str | None
         Exactly these channels are EMG, or ECG; ``*`` and ``?`` are wildcards. None takes the
         file's types, or else the channel names.
+    eeg : str | list of str | bool | None
+        Exactly these channels are EEG, and the heartbeats are taken out of them too. True means
+        those that the file types as EEG.
+    heart_rate_bpm : tuple of float | None
+        The slowest and the fastest heart rate to expect: ``(300, 750)`` for rats and mice.
+    protect : str | list of str | None
+        Descriptions of annotations, or stim channels, as in :func:`remove_ecg_from_emg`.
+    protect_window_s : tuple of float | None
+        As there. None is its default.
     line_freq : float | None
         The mains frequency in Hz. None takes the file's, or else detects it.
     motion_channels : str | list of str | None
@@ -96,6 +109,10 @@ def clean_files(
         methods=dict(methods or {}),
         emg=_listed(emg),
         ecg=_listed(ecg),
+        eeg=eeg or None if isinstance(eeg, bool) else _listed(eeg),
+        heart_rate_bpm=_listed(heart_rate_bpm),
+        protect=_listed(protect),
+        protect_window_s=_listed(protect_window_s),
         line_freq=line_freq,
         motion_channels=_listed(motion_channels),
         to=to,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from itertools import combinations
 from pathlib import Path
 
 import mne
@@ -46,6 +47,8 @@ def describe_types(raw: BaseRaw) -> dict[str, str]:
     for kind in _KINDS:
         names = [raw.ch_names[i] for i in good_channels(raw.info, (kind,))]
         facts[kind.upper()] = list_names(names) or "none"
+    if eeg := [raw.ch_names[i] for i in good_channels(raw.info, ("eeg",))]:
+        facts["EEG"] = list_names(eeg)
     if misc := [raw.ch_names[i] for i in good_channels(raw.info, ("misc",))]:
         facts["Other, left alone"] = list_names(misc)
     if raw.info["bads"]:
@@ -67,13 +70,16 @@ def _types_from_names(raw: BaseRaw) -> dict[str, str]:
 def _chosen_types(raw: BaseRaw, settings: Settings) -> dict[str, str]:
     """Give the changes that make exactly the named channels EMG, and ECG."""
     current = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    eeg = None if settings.eeg is True else settings.eeg
     named = {
         kind: _matching(patterns, raw.ch_names)
-        for kind, patterns in (("emg", settings.emg), ("ecg", settings.ecg))
+        for kind, patterns in (("emg", settings.emg), ("ecg", settings.ecg), ("eeg", eeg))
         if patterns is not None
     }
-    if both := [name for name in named.get("emg", []) if name in named.get("ecg", [])]:
-        raise ValueError(f"{list_names(both)} cannot be both EMG and ECG. Name it once.")
+    for one, other in combinations(named, 2):
+        if both := [name for name in named[one] if name in named[other]]:
+            kinds = f"{one.upper()} and {other.upper()}"
+            raise ValueError(f"{list_names(both)} cannot be both {kinds}. Name it once.")
     wanted = {name: "misc" for name, kind in current.items() if kind in named}
     wanted |= {name: kind for kind, names in named.items() for name in names}
     return {name: kind for name, kind in wanted.items() if kind != current[name]}
@@ -97,9 +103,11 @@ def _check_channels(raw: BaseRaw, settings: Settings) -> None:
     """Refuse, in the words of the command line, a recording that leaves a step nothing to do."""
     jobs = [step for step in settings.steps or settings.methods if isinstance(step, str)]
     needs = [DEFAULT_TYPES[job] for job in jobs] + [_KINDS] * (settings.steps is None)
+    if settings.eeg:  # the heartbeats then need no EMG to be taken out of
+        needs = [kinds for kinds in needs if kinds not in (("emg",), _KINDS)] + [("eeg",)]
     for kinds in needs:
         if not good_channels(raw.info, kinds):
-            kinds = tuple(kind for kind in kinds if kind in _KINDS)
+            kinds = tuple(kind for kind in kinds if kind in _KINDS) or kinds
             has_hum = not jobs and good_channels(raw.info, DEFAULT_TYPES[CANCEL_MAINS])
             raise ValueError(
                 f"No type or name shows a good {' or '.join(map(str.upper, kinds))} channel. "

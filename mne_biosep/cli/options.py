@@ -5,7 +5,14 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._version import __version__
-from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG, REMOVE_MOTION
+from ..bridge.request import (
+    CANCEL_MAINS,
+    DYNAMIC_FILTER,
+    PROTECT_WINDOW_S,
+    REMOVE_ECG,
+    REMOVE_EMG,
+    REMOVE_MOTION,
+)
 from ..engine.registry import METHODS
 
 HINTS = ("sfreq", "units", "ch_types", "encoding", "format", "variable")
@@ -74,6 +81,7 @@ def _add_clean(parser: argparse.ArgumentParser) -> None:
         metavar="CHANNEL",
         help="accelerometers or impedances, for --steps motion; takes * as a wildcard",
     )
+    _add_heart(parser)
     methods = parser.add_argument_group("methods (the first is the default)")
     for step, job in STEPS.items():
         names = list(METHODS[job])
@@ -90,6 +98,18 @@ def _add_choices(parser: argparse.ArgumentParser) -> None:
     add("--line-freq", type=float, metavar="HZ", help="the mains frequency (detected)")
     steps = "; ".join(f"{step}: {purpose}" for step, purpose in _PURPOSES.items())
     add("--steps", nargs="+", type=_steps, metavar="STEP", help=f"{steps} (mains ecg emg)")
+
+
+def _add_heart(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("taking heartbeats out").add_argument
+    purpose = "also out of these EEG channels; without names, out of all that are typed as EEG"
+    add("--eeg", nargs="*", action="extend", metavar="CHANNEL", help=purpose)
+    purpose = "the range to expect, in beats a minute: 300 750 for rats and mice"
+    add("--heart-rate", nargs=2, type=float, metavar=("SLOWEST", "FASTEST"), help=purpose)
+    purpose = "keep the responses to these annotations, or to the triggers of this stim channel"
+    add("--protect", nargs="+", action="extend", metavar="DESCRIPTION", help=purpose)
+    purpose = "seconds from each protected event ({:g} {:g})".format(*PROTECT_WINDOW_S)
+    add("--protect-window", nargs=2, type=float, metavar=("START", "END"), help=purpose)
 
 
 def _add_hints(parser: argparse.ArgumentParser) -> None:
@@ -135,11 +155,16 @@ def hints_of(args: argparse.Namespace) -> dict[str, Any]:
 def choices_of(args: argparse.Namespace) -> dict[str, Any]:
     """Give the fields of Settings that `args` set."""
     methods = {job: getattr(args, f"{step}_method", None) for step, job in STEPS.items()}
+    eeg = getattr(args, "eeg", None)
     return {
         "steps": args.steps and [job for jobs in args.steps for job in jobs],
         "methods": {job: method for job, method in methods.items() if method},
         "emg": args.emg,
         "ecg": args.ecg,
+        "eeg": True if eeg == [] else eeg,
+        "heart_rate_bpm": getattr(args, "heart_rate", None),
+        "protect": getattr(args, "protect", None),
+        "protect_window_s": getattr(args, "protect_window", None),
         "line_freq": args.line_freq,
         "motion_channels": getattr(args, "motion_channels", None),
         "to": getattr(args, "to", None),
