@@ -18,6 +18,7 @@ class Case(NamedTuple):
 
     raw: mne.io.BaseRaw
     truth: np.ndarray
+    responses: np.ndarray | None = None  # the samples of each evoked response, a row for each
 
 
 def ecg_in_emg(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engine.faults.marking import BRIEF_S
 from ..engine.recording import Channel, cut, join_spans, no_spans, runs
 from ..engine.types import Ints, Mask
 
@@ -30,11 +31,11 @@ REASONS = {
     "protected": Reason("protected", is_bad=False),
     "ecg_left": Reason("heartbeat left"),
     "missed_beat": Reason("beat missed"),
+    "wave_removed": Reason("wave out of the heart's rhythm removed"),
     "muscle_noise": Reason("strong muscle noise"),
     "motion": Reason("strong motion"),
     "mains_left": Reason("hum left"),
 }
-_BRIEF_S = 0.02  # a straight line across this disturbs a filter less than two ends would
 _MOST_BRIEF = 100  # annotations for the brief spans of one channel and reason
 _BREAK = 3.0  # times the usual distance between brief spans ends a train of them
 
@@ -95,7 +96,7 @@ def signal_only(channel: Channel, marked: Spans, sfreq: float) -> Channel:
         return replace(channel, pieces=no_spans())
     spans = runs(faulty)
     is_inside = np.pad(good, 1)[spans + np.array([0, 1])].all(axis=1)
-    brief = covered(size, spans[is_inside & (np.diff(spans)[:, 0] <= _BRIEF_S * sfreq)])
+    brief = covered(size, spans[is_inside & (np.diff(spans)[:, 0] <= BRIEF_S * sfreq)])
     data = channel.data.copy()
     data[brief] = np.interp(np.flatnonzero(brief), np.flatnonzero(good), data[good])
     starts = channel.pieces[:, 0]
@@ -110,7 +111,7 @@ def stretches(doubtful: Spans, sfreq: float) -> Iterator[Stretch]:
     """
     for name, spans in doubtful.items():
         reason = reason_of(name)
-        is_brief = (np.diff(spans)[:, 0] <= _BRIEF_S * sfreq) | (not reason.is_bad)
+        is_brief = (np.diff(spans)[:, 0] <= BRIEF_S * sfreq) | (not reason.is_bad)
         if is_brief.sum() > _MOST_BRIEF:
             brief, spans = spans[is_brief], spans[~is_brief]
             gaps = np.sort(brief[1:, 0] - brief[:-1, 1])

@@ -8,6 +8,10 @@ from scipy import signal
 from ..engine.recording import Channel
 from ..engine.types import Floats, Ints
 
+#: Powers are taken above this. Below it, movement and T waves outweigh the muscle.
+BAND_EDGE_HZ = 10.0
+#: The ECG's own power is taken above this, which leaves out baseline wander.
+ECG_EDGE_HZ = 1.0
 #: Contamination below this cannot be told from none in a minute of data.
 FLOOR_DB = -40.0
 #: A difference counts once it is this many standard errors.
@@ -30,6 +34,8 @@ class Estimate:
         What the output lacks of the wanted signal.
     doubtful : dict of str to ndarray
         ``[start, stop)`` of the spans in which the result is in doubt, by reason.
+    waves_lost : float
+        The share that was removed of the brief waves that are no heartbeats, such as responses.
     """
 
     wanted: float = np.nan
@@ -37,6 +43,7 @@ class Estimate:
     left: float = np.nan
     lost: float = np.nan
     doubtful: dict[str, Ints] = field(default_factory=dict)
+    waves_lost: float = 0.0
 
     def db(self, power: float) -> float:
         """Give a power relative to the wanted signal, no lower than the floor."""

@@ -1,4 +1,4 @@
-"""How much mains a signal holds, read from its spectrum: a line above the floor, or a notch."""
+"""Mains and other steady tones, read from a spectrum: a line above the floor, or a notch."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from scipy import fft, signal, stats
 from ..engine.powerline.line_frequency import GRIDS_HZ
 from ..engine.recording import Channel, join_spans, no_spans
 from ..engine.types import Floats, Ints, Mask
-from .estimate import Estimate, significant_mean
+from .estimate import BAND_EDGE_HZ, SIGNIFICANT, Estimate, significant_mean
 
 _FRAME_S = 1.0  # as long as a contraction, and too short to resolve the lines of the heart rate
 _SHORTEST_FRAME_S = 0.4  # with coarser bins, the harmonics' flanks overlap
@@ -20,7 +20,11 @@ _FLOOR_SLACK = 0.25  # a smooth spectrum can lie this share above or below the m
 _NOTCH = 0.1  # of the floor, at most, is left at the mains frequency after a notch filter
 _NOTCH_FRAME_S = 4.0  # resolves the narrowest notch in use
 _NOTCH_FLANK_HZ = (3.0, 8.0)
+_UNSTEADY = 4.0  # hum that comes and goes can have this many times the power that its line shows
 _CHANCE = 1e-3
+_OWN_RHYTHMS_HZ = 45.0  # below this, a heart and a brain have lines of their own
+_TONE = 3.0  # times the highest bin beside it makes a line of any frequency
+_TONE_FLANK_BINS = 10  # more than the distance between the harmonics of a mouse's heart
 _HUM = 10.0  # times the floor makes a frame doubtful, if the line is also a tenth of the signal
 
 
@@ -91,6 +95,32 @@ def measure_lines(channel: Channel, sfreq: float, line_freq: float) -> Lines | N
     return Lines(mains, lacking, rest, spans[lines > rest / _HUM])
 
 
+def find_tones(channel: Channel, sfreq: float) -> dict[float, float]:
+    """Give the power of each steady line, of the mains or not, by its frequency in hertz."""
+    if (found := spectra(channel, sfreq)) is None or not found.power.any():
+        return {}
+    freqs, power, _ = found
+    level = power[:, freqs > BAND_EDGE_HZ].sum(axis=1)
+    weights = (level > 0) / (level + np.quantile(level, 0.2) + np.finfo(float).tiny ** 0.5)
+    if not weights.any():
+        return {}
+    weights /= weights.sum()  # quiet frames show a line best, and a burst must not pass for one
+    mean = weights @ power
+    least = max(_TONE, 1 + 4 * SIGNIFICANT * np.sqrt(weights @ weights))
+    lowest_hz = BAND_EDGE_HZ if channel.kind == "emg" else _OWN_RHYTHMS_HZ
+    tones, lobe, reach = {}, _LOBE_BINS, _LOBE_BINS + _TONE_FLANK_BINS
+    for peak in signal.find_peaks(mean, distance=lobe + 1)[0].tolist():
+        if freqs[peak] <= lowest_hz or peak < 2 * lobe + 2 or peak + lobe + 2 > mean.size:
+            continue
+        sides = mean[max(peak - reach, 1) : peak - lobe], mean[peak + lobe + 1 : peak + reach + 1]
+        # Another line may stand on one side. A slope would pass that test, but not the second.
+        if mean[peak] > least * max(min(map(np.max, sides)), *map(np.median, sides)):
+            inside = slice(peak - lobe, peak + lobe + 1)
+            excess = np.maximum(mean[inside] - np.mean([np.median(side) for side in sides]), 0)
+            tones[float(excess @ freqs[inside] / excess.sum())] = float(excess.sum())
+    return tones
+
+
 def find_notch(channel: Channel, sfreq: float) -> float | None:
     """Give the grid frequency at which the signal went through a notch filter, if any."""
     found = spectra(channel, sfreq, _NOTCH_FRAME_S)
@@ -119,16 +149,20 @@ def _floor(power: Floats, below: Mask, above: Mask) -> Floats:
     return middle * np.sqrt(low.mean() * high.mean()) / max(middle.mean(), np.finfo(float).tiny)
 
 
-def mains_in(before: Lines | None, after: Lines | None, removed: float) -> Estimate:
-    """Estimate the mains in a channel from its lines, and from the power that was removed."""
+def mains_in(
+    before: Lines | None, after: Lines | None, removed: float, tones: float = 0.0
+) -> Estimate:
+    """Estimate the mains from its lines, the power that was removed, and that of all tones gone."""
     if before is None or after is None:
         return Estimate()
     # A line can hide a notch that the amplifier made, but no more can be lost than was removed.
     most_lost = removed - (1 - _FLOOR_SLACK) * (np.sqrt(before.mains) - np.sqrt(after.mains)) ** 2
+    # And what was removed beyond any line was signal, whether or not it left a dip.
+    least_lost = removed - _UNSTEADY * max(before.mains, tones)
     return Estimate(
         wanted=min(before.rest, after.rest + after.lacking),
-        before=before.mains,
+        before=max(before.mains, tones),
         left=after.mains,
-        lost=max(min(after.lacking - before.lacking, most_lost), 0),
+        lost=max(min(after.lacking - before.lacking, most_lost), least_lost, 0),
         doubtful={"mains_left": join_spans(after.loud) if before.mains else no_spans()},
     )

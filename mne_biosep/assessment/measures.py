@@ -1,29 +1,26 @@
 """Everything that is measured in one cleaned channel."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..bridge.plan import Plan
-from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG, REMOVE_MOTION
+from ..bridge.request import CANCEL_MAINS, REMOVE_ECG, REMOVE_MOTION
 from ..engine.faults.checks import Faults, find_faults
 from ..engine.faults.marking import mark_faults
 from ..engine.powerline.line_frequency import GRIDS_HZ
 from ..engine.recording import Channel
 from ..engine.types import Floats, Ints
-from .beat_locked import ecg_in_emg, emg_in_ecg, heart_rate_bpm
+from .beat_frames import heart_rate_bpm
 from .doubtful import Spans, bad_percent, signal_only, unite
+from .ecg_in_emg import ecg_in_emg
+from .emg_in_ecg import emg_in_ecg
 from .estimate import Estimate, removed_part
-from .lines import Lines, find_notch, mains_in, measure_lines
+from .lines import Lines, find_notch, find_tones, mains_in, measure_lines
 from .motion import motion_in
+from .removed import is_like_a_stimulator, measure_evoked
 
-#: How each job on the heart is estimated, from the input, the output, the beats and the rate.
-ESTIMATORS: dict[str, Callable[[Channel, Channel, Floats, float], Estimate]] = {
-    REMOVE_ECG: ecg_in_emg,
-    REMOVE_EMG: emg_in_ecg,
-    DYNAMIC_FILTER: emg_in_ecg,
-}
+_PULSES = ("stimulus", "clipped")  # a stimulus can drive the amplifier to its rail
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +33,10 @@ class ChannelQuality:
     notch_hz: float | None
     lines_before: Lines | None
     lines_after: Lines | None
+    tones: dict[float, float]  # the power of the lines that are left, by frequency
+    response_lost: float  # the share of a mean evoked response
+    is_like_a_stimulator: bool  # what was removed, if nothing else vouches for its beats
+    is_unvouched: bool  # beats were found in a channel with waves of its own, such as EEG
     n_beats: int
     heart_rate_bpm: float
     n_valid: int
@@ -58,13 +59,20 @@ def measure_channel(
     faults = find_faults(before if len(before.pieces) else whole, sfreq)
     line_freq, old = _mains_lines(before, sfreq, plan.line_freq)
     new = None if line_freq is None else measure_lines(after, sfreq, line_freq)
+    tones, response_lost = find_tones(after, sfreq), 0.0
+    is_blind = plan.job == REMOVE_ECG and plan.reference is None and plan.beats is None
     if plan.job == CANCEL_MAINS:
         removed = removed_part(before, after).data[before.trusted()]
-        estimate = mains_in(old, new, float(removed @ removed) / max(removed.size, 1))
+        gone = sum(find_tones(before, sfreq).values()) - sum(tones.values())
+        estimate = mains_in(old, new, float(removed @ removed) / max(removed.size, 1), gone)
+    elif plan.job == REMOVE_ECG:
+        trains = [*plan.stimuli, *(marked[name][:, 0] for name in _PULSES if name in marked)]
+        responses, response_lost = measure_evoked(before, after, trains, beats, sfreq)
+        estimate = ecg_in_emg(before, after, beats, sfreq, responses)
     elif plan.job == REMOVE_MOTION:
         estimate = motion_in(before, after, beats, sfreq, is_sensed=bool(plan.motion))
     else:
-        estimate = ESTIMATORS[plan.job](before, after, beats, sfreq)
+        estimate = emg_in_ecg(before, after, beats, sfreq)
     n_beats = np.diff(np.searchsorted(beats, before.pieces)).sum()
     doubtful = unite(marked, estimate.doubtful)
     return ChannelQuality(
@@ -74,6 +82,10 @@ def measure_channel(
         notch_hz=find_notch(before, sfreq) if plan.job == CANCEL_MAINS else None,
         lines_before=old,
         lines_after=new,
+        tones=tones,
+        response_lost=response_lost,
+        is_like_a_stimulator=is_blind and is_like_a_stimulator(before, after, beats, sfreq),
+        is_unvouched=is_blind and is_changed and before.kind != "emg",
         n_beats=int(n_beats),
         heart_rate_bpm=heart_rate_bpm(beats, before.pieces, sfreq),
         n_valid=int(np.diff(whole.pieces).sum()),

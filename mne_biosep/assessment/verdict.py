@@ -8,7 +8,7 @@ import numpy as np
 from ..bridge.input_warnings import RECTIFIED
 from ..bridge.plan import Plan
 from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EMG, REMOVE_MOTION
-from .beat_locked import LEAST_BEATS
+from .beat_frames import LEAST_BEATS
 from .doubtful import reason_of
 from .measures import ChannelQuality
 
@@ -26,8 +26,12 @@ ARTEFACTS = {
 #: An error above these is to be checked, or poor. At -12 dB it adds 3 % to an RMS; at -5 dB, 15 %.
 CHECK_DB, POOR_DB = -12.0, -5.0
 _NEGLIGIBLE_DB = -25.0
-# Even a good method leaves an error some 24 dB below the ECG, and most of it does not show.
-_OVERWHELMING_DB = 12.0
+_OVERWHELMING_DB = 20.0  # as in an ECG lead
+_UNSEEN_DB = -33.0  # so small an error does no harm, even to an input that had less
+_GAIN_DB = 1.0  # a smaller gain than this may be a loss
+_MOST_LOST = 0.05  # of the height of a response
+_FAINTEST_TONE_DB, _CHECK_TONE_DB = -50.0, -20.0
+_MOST_TONES = 6
 _CHECK_PERCENT, _POOR_PERCENT = 2.0, 25.0  # of the time in doubtful spans
 
 
@@ -46,7 +50,8 @@ def judge(quality: ChannelQuality, plan: Plan, warnings: Sequence[str]) -> Findi
         return Finding(CHECK, "The whole channel is annotated as bad, so it was not judged.")
     if quality.faults.is_flat:
         return Finding(POOR, "The channel is flat. Check its electrodes, or mark it as bad.")
-    findings = [*_input(quality), _result(quality, plan), *_hum(quality, plan), *_spans(quality)]
+    findings = [*_input(quality), *_removed(quality), _result(quality, plan)]
+    findings += [*_hum(quality, plan), *_tones(quality), *_spans(quality)]
     said = {finding.text for finding in findings}
     findings += [Finding(CHECK, text) for text in warnings if text not in said]
     findings.sort(key=lambda finding: -GRADES.index(finding.grade))
@@ -63,6 +68,22 @@ def _input(quality: ChannelQuality) -> Iterator[Finding]:
         )
 
 
+def _removed(quality: ChannelQuality) -> Iterator[Finding]:
+    """Say if what went with the ECG is locked to the stimuli, or to no heart's rhythm."""
+    if (share := quality.response_lost) > _MOST_LOST:
+        text = f"{100 * share:.0f} % of the response to the stimuli was removed. Pass protect=."
+        yield Finding(POOR if share > 2 * _MOST_LOST else CHECK, text)
+    elif (share := quality.estimate.waves_lost) > _MOST_LOST:
+        text = f"Brief waves out of the heart's rhythm lost {min(100 * share, 100):.0f} % of their "
+        yield Finding(CHECK, text + "height. If they are evoked responses, pass protect=.")
+    if quality.is_like_a_stimulator:
+        text = "What was removed is timed like a stimulator, and has no P or T wave."
+        yield Finding(CHECK, f"{text} If it is an evoked response, pass protect= or an ECG lead.")
+    elif quality.is_unvouched:
+        text = "Without an ECG lead, a repeating wave of this channel's own can pass for the heart."
+        yield Finding(CHECK, f"{text} Look at what was removed.")
+
+
 def _result(quality: ChannelQuality, plan: Plan) -> Finding:
     estimate, artefact = quality.estimate, ARTEFACTS[plan.job]
     before, after = estimate.db(estimate.before), estimate.db(estimate.left + estimate.lost)
@@ -70,27 +91,40 @@ def _result(quality: ChannelQuality, plan: Plan) -> Finding:
         return _unmeasured(quality, plan)
     grade = GRADES[(after > CHECK_DB) + (after > POOR_DB)]
     if not quality.is_changed:
+        if plan.job == REMOVE_ECG and not quality.n_beats:
+            return _without_beats(before)
         if before < _NEGLIGIBLE_DB:
             return Finding(GOOD, f"No {artefact} to speak of; left unchanged.")
         return Finding(grade, f"Left unchanged, with {artefact} {_level(before)}.")
+    if grade == GOOD and after > max(before - _GAIN_DB, _UNSEEN_DB):
+        text = f"The {artefact} was only {_level(before)}, and the error now is {_level(after)}."
+        return Finding(CHECK, f"{text} The input may be the better signal.")
     if grade == GOOD and before < _NEGLIGIBLE_DB:
         return Finding(GOOD, f"There was little {artefact}, and the signal is kept.")
     if grade == GOOD:
         now = "next to none shows now"
         if after > _NEGLIGIBLE_DB:
-            now = f"the error that shows now is {100 * 10 ** (after / 20):.0f} %"
+            now = f"the error now is about {100 * 10 ** (after / 20):.0f} %"
         text = f"The {artefact} was {_level(before)}; {now}."
         if plan.job == REMOVE_ECG and before > _OVERWHELMING_DB:
-            doubt = "Under so strong an ECG the true error can be larger. Is this channel an EMG?"
-            return Finding(CHECK, f"{text} {doubt}")
+            return Finding(CHECK, f"{text} With so strong an ECG, is this channel an EMG?")
         return Finding(GOOD, text)
     if estimate.lost > estimate.left:
         problem = f"About {min(100, 100 * estimate.lost / estimate.wanted):.0f} % of the signal's "
         problem += f"power went with the {artefact}."
     else:
+        artefact += " or steady noise" * (plan.job == REMOVE_ECG)
         problem = f"There is {artefact} left, {_level(estimate.db(estimate.left))}."
     advice = "Look at the plots." if plan.method_name == "auto" else "Compare with other methods."
     return Finding(grade, f"{problem} {advice}")
+
+
+def _without_beats(level_db: float) -> Finding:
+    text = "No heartbeats were found; left unchanged."
+    if level_db <= CHECK_DB:
+        return Finding(GOOD, text)
+    waves = f"It holds slow waves that are not muscle, {_level(level_db)}."
+    return Finding(CHECK, f"{text} {waves} If they are a heart's, pass ecg_channel or beats.")
 
 
 def _unmeasured(quality: ChannelQuality, plan: Plan) -> Finding:
@@ -119,6 +153,20 @@ def _hum(quality: ChannelQuality, plan: Plan) -> Iterator[Finding]:
         yield Finding(CHECK, f"The hum is at {freq:g} Hz, but line_freq is {plan.line_freq:g} Hz.")
 
 
+def _tones(quality: ChannelQuality) -> Iterator[Finding]:
+    """Name the lines that remain, whatever their source."""
+    estimate, tones, lines = quality.estimate, quality.tones, quality.lines_after
+    signal = estimate.wanted if estimate.wanted > 0 else lines.rest if lines else 0.0
+    seen = [freq for freq in tones if tones[freq] > signal * 10 ** (_FAINTEST_TONE_DB / 10) > 0]
+    if seen:
+        level_db = 10 * np.log10(sum(tones.values()) / signal)
+        named = sorted(sorted(seen, key=lambda freq: -tones[freq])[:_MOST_TONES])
+        listed = ", ".join(f"{freq:.0f}" for freq in named)
+        more = f" and {len(seen) - len(named)} more" * (len(seen) > len(named))
+        text = f"Spectral lines remain at {listed} Hz{more}, {_level(level_db)}."
+        yield Finding(CHECK if level_db > _CHECK_TONE_DB else GOOD, text)
+
+
 def _spans(quality: ChannelQuality) -> Iterator[Finding]:
     if percent := quality.doubtful_percent:
         reasons = ", ".join(one.words for one in map(reason_of, quality.doubtful) if one.is_bad)
@@ -133,6 +181,8 @@ def _spans(quality: ChannelQuality) -> Iterator[Finding]:
 def _level(level_db: float) -> str:
     """Put a contamination as a ratio of RMS amplitudes."""
     ratio = 10 ** (level_db / 20)
+    if ratio <= 0.01:
+        return "1 % of the signal's size or less"
     if ratio < 0.995:
         return f"{100 * ratio:.0f} % of the signal's size"
     return f"{ratio:.{int(ratio < 10)}f} times the signal's size"

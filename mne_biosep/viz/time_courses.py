@@ -9,8 +9,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from scipy.ndimage import uniform_filter1d
 
 from ..api.separation import Separation
-from ..assessment.beat_locked import BAND_EDGE_HZ
-from ..assessment.estimate import highpass
+from ..assessment.estimate import BAND_EDGE_HZ, highpass
 from ..assessment.quality import Assessment
 from ..bridge.request import CANCEL_MAINS
 from ..engine.recording import Channel

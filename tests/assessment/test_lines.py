@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from mne_biosep.assessment.lines import find_notch, mains_in, measure_lines
+from mne_biosep.assessment.lines import find_notch, find_tones, mains_in, measure_lines
 from mne_biosep.engine.recording import Channel
 from mne_biosep.simulation import simulate_ecg, simulate_emg, simulate_mains
 
@@ -54,3 +54,16 @@ def test_a_strong_line_is_not_taken_for_a_notch_beside_it():
     for length in (500, 1000, 60_000):
         pieces = np.arange(0, 60_000, length)[:, None] + [0, length]
         assert find_notch(Channel("", "emg", data, pieces), 1000) is None
+
+
+def test_lines_of_any_frequency_are_found_and_a_heart_has_none():
+    times = np.arange(EMG.size) / 1000
+    tones = {30.0: 2e-5, 50.0: 1e-4, 59.95: 5e-5, 340.3: 5e-6}
+    data = EMG + sum(size * np.sin(2 * np.pi * freq * times) for freq, size in tones.items())
+    found = find_tones(Channel.of(data), 1000)
+    assert list(found) == pytest.approx(list(tones), abs=0.2)
+    assert list(found.values()) == pytest.approx([v**2 / 2 for v in tones.values()], rel=0.2)
+    assert not find_tones(Channel.of(EMG), 1000)
+    for bpm in (60, 180, 600):
+        ecg = simulate_ecg(60, 1000, heart_rate_bpm=bpm).data[0]
+        assert not find_tones(Channel.of(ecg + EMG / 10, "ecg"), 1000)

@@ -13,8 +13,7 @@ from ...bridge.run import run
 from ...bridge.source import open_source, starting_with
 from ...engine.recording import Channel
 from ...engine.types import Floats
-from ..beat_locked import BAND_EDGE_HZ, ECG_EDGE_HZ
-from ..estimate import FLOOR_DB, highpass
+from ..estimate import BAND_EDGE_HZ, ECG_EDGE_HZ, FLOOR_DB, highpass
 from ..quality import Assessment
 from ..verdict import ARTEFACTS
 
