@@ -13,6 +13,7 @@ from ..bridge.request import (
     DEFAULT_TYPES,
     REMOVE_ECG,
     REMOVE_EMG,
+    Request,
     check_job,
     check_line_freq,
 )
@@ -20,7 +21,6 @@ from ..bridge.run import log_level, run
 from ..bridge.source import check_instance, loaded_copy
 from ..engine.powerline.line_frequency import GRIDS_HZ, is_representable
 from .separation import Separation
-from .transformers import TRANSFORMERS, Cleaner
 
 # Mains goes first because it hides the beats; the ECG lead is denoised last, after its use.
 DEFAULT_STEPS = (CANCEL_MAINS, REMOVE_ECG, REMOVE_EMG)
@@ -64,19 +64,20 @@ def clean(
     """
     check_instance(inst)
     with log_level(verbose):
-        cleaners = resolve_steps(inst.info, steps, n_jobs)
+        resolved = _resolve_steps(inst, steps, n_jobs)
         inst = loaded_copy(inst)
-        for cleaner in cleaners:
-            run(inst, cleaner._request(), cleaner._learned_for(inst))
+        for request, learned in resolved:
+            run(inst, request, learned)
     return inst
 
 
 def separate_steps(inst: Any, steps: Sequence[Any] | None = None) -> list[Separation]:
     """Do what :func:`clean` does and keep every stage; the last ``cleaned`` is its result."""
     inst, separations = loaded_copy(inst), []
-    for cleaner in resolve_steps(inst.info, steps):
-        separations.append(cleaner._separate(inst))
-        inst = separations[-1]._after
+    for request, learned in _resolve_steps(inst, steps):
+        before, inst = inst, inst.copy()
+        result = run(inst, request, learned, keep_traces=True)
+        separations.append(Separation(before, inst, result, lambda inst: inst))
     return separations
 
 
@@ -121,15 +122,17 @@ def _warn_of_missing_types(info: mne.Info) -> None:
         )
 
 
-def resolve_steps(info: mne.Info, steps: Any, n_jobs: int | None = None) -> list[Cleaner]:
-    """Give a transformer for each step."""
+def _resolve_steps(inst: Any, steps: Any, n_jobs: int | None = None) -> list[tuple[Request, Any]]:
+    """Give each step's request and what it has learned, without importing scikit-learn."""
     if steps is None:
-        steps = default_steps(info)
-    if isinstance(steps, str | Cleaner):
+        steps = default_steps(inst.info)
+    if isinstance(steps, str) or hasattr(steps, "_request"):
         steps = [steps]
     if not len(steps):
         raise ValueError(f"steps is empty. Pass None, or some of {', '.join(DEFAULT_TYPES)}.")
     return [
-        step if isinstance(step, Cleaner) else TRANSFORMERS[check_job(step)](n_jobs=n_jobs)
+        (step._request(), step._learned_for(inst))
+        if hasattr(step, "_request")
+        else (Request(check_job(step), n_jobs=n_jobs), None)
         for step in steps
     ]

@@ -91,11 +91,7 @@ class Cleaner(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # t
         separation : Separation
             What was kept, what was removed, and what was found.
         """
-        return self._separate(*self._as_mne(X))
-
-    def _separate(
-        self, before: Any, unwrap: Callable[[Any], Any] = lambda inst: inst
-    ) -> Separation:
+        before, unwrap = self._as_mne(X)
         after = before.copy()
         result = run(after, self._request(), self._learned_for(before), keep_traces=True)
         return Separation(before, after, result, unwrap)

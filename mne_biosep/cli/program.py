@@ -1,5 +1,6 @@
 """The entry point: one command runs, and whatever goes wrong becomes one line."""
 
+import gc
 import io
 import os
 import sys
@@ -11,13 +12,19 @@ from .messages import collected_warnings, describe
 from .options import make_parser
 
 _INTERRUPTED = 130  # as shells report Ctrl-C
+_CLEANING = ("demo", "clean", "compare")
 
 
 def _run(args: Namespace) -> int:
-    from ..engine.jit import announce_compiling  # brings Numba, which --help can do without
+    # These bring Numba, which --help can do without.
+    from ..engine.jit import announce_compiling, paused_collector
+    from .precompile import compiling_ahead
 
-    with announce_compiling(print):
-        return import_module(f".commands.{args.command}", __package__).run(args)
+    with announce_compiling(print), compiling_ahead(print, args.command in _CLEANING):
+        with paused_collector():
+            command = import_module(f".commands.{args.command}", __package__)
+            gc.freeze()  # what was imported stays, and need never be searched
+        return command.run(args)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
