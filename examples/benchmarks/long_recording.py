@@ -1,6 +1,6 @@
 """Peak memory, time and seams of ``mne-biosep clean`` on a day-long recording.
 
-    python long_recording.py [--hours 24] [--source edf fif] [--folder SCRATCH]
+    python long_recording.py [--hours 24] [--source edf|fif] [--folder SCRATCH]
 
 The recording is simulated: 7 EMG channels and one ECG lead at 1 kHz. A day needs 13 GB of free
 disk space, which is given back at the end. Runs on Linux and macOS.
@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -72,6 +73,17 @@ def errors_uv(path):
     return rms(seams), rms((block.keep_start + block.keep_stop) // 2 for block in blocks)
 
 
+def filter_pass_s(hours):
+    """Give the CPU time of one zero-phase Butterworth high-pass over that much data."""
+    from scipy.signal import butter, sosfiltfilt
+
+    data, sections = simulate().raw.get_data(), butter(4, 20, "high", fs=SFREQ, output="sos")
+    start = time.process_time()
+    for _ in range(10):
+        sosfiltfilt(sections, data)
+    return (time.process_time() - start) / 10 * hours * 3600 / LOOP_S
+
+
 def apart(function, *arguments):
     """Run in another process, so that this one stays small: a child inherits its peak."""
     with ProcessPoolExecutor(1) as pool:
@@ -86,10 +98,11 @@ def measure(source, hours, folder):
     if status:
         raise SystemExit("The cleaning failed.")
     peak_gb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    cpu_s = usage.ru_utime + usage.ru_stime
     at_seams, between = apart(errors_uv, folder / "out" / "day_clean_raw.fif")
     print(
         f"{hours:g} h from {source.upper()}: peak {peak_gb:.2f} GB, "
-        f"{usage.ru_utime + usage.ru_stime:.0f} s of CPU; "
+        f"{cpu_s:.0f} s of CPU, or {cpu_s / apart(filter_pass_s, hours):.0f} high-pass filters; "
         f"error {at_seams:.1f} uV at the seams, {between:.1f} uV between them"
     )
 
@@ -97,7 +110,7 @@ def measure(source, hours, folder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--hours", type=float, default=24)
-    parser.add_argument("--source", nargs="+", choices=["edf", "fif"], default=["edf", "fif"])
+    parser.add_argument("--source", nargs="+", choices=["edf", "fif"], default=["edf"])
     parser.add_argument("--folder", default=tempfile.gettempdir())
     args = parser.parse_args()
     if shutil.disk_usage(args.folder).free < GB_PER_HOUR * 1e9 * args.hours:

@@ -1,13 +1,9 @@
-"""Time the methods beside their peers in one run, and measure threads, memory and start-up.
+"""Time the methods beside their peers in one run, and measure threads and memory.
 
 8 channels of 10 minutes at 1 kHz. Set OMP_NUM_THREADS=1, and run it on an idle machine.
 """
 
 import argparse
-import os
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 import warnings
@@ -18,7 +14,7 @@ import numpy as np
 from _cases import hum
 from _corpus import heart, load, make_raw, muscle, rms
 from _peers import PEERS, Cleaner, per_channel
-from scipy.signal import savgol_filter
+from scipy.signal import butter, savgol_filter, sosfiltfilt
 
 import mne_biosep  # noqa: F401  (adds the methods to Raw)
 
@@ -28,10 +24,12 @@ RACES = [  # job, method, peer
     ("apply_dynamic_ecg_filter", "fine_tuned", "SciPy savgol_filter"),
     ("cancel_pli_lms", "auto", "MNE spectrum_fit"),
     ("cancel_pli_lms", "cosine", "MNE FIR notch"),
+    ("remove_motion_artifact", "auto", "SciPy high-pass"),
 ]
 RIVALS = {name: peer for peers in PEERS.values() for name, peer in peers.items()}
 RIVALS["SciPy savgol_filter"] = per_channel("ecg", lambda x, *_: savgol_filter(x, 81, 2))
-TIMED = "import time; {}; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
+HIGH_PASS = butter(4, 0.5, "high", fs=1000.0, output="sos")
+RIVALS["SciPy high-pass"] = per_channel("ecg", lambda x, *_: sosfiltfilt(HIGH_PASS, x))
 
 
 def recording(corpus: Path | None, job: str, minutes: int) -> mne.io.BaseRaw:
@@ -42,18 +40,17 @@ def recording(corpus: Path | None, job: str, minutes: int) -> mne.io.BaseRaw:
     emg *= rms(added) / rms(emg) / 4
     if job == "cancel_pli_lms":
         added = hum(n, 1000.0, 50.0, "drift", seed=0) * rms(emg)
+    if job == "remove_motion_artifact":  # a walk sways the baseline
+        emg += np.sin(2 * np.pi * 1.8 * np.arange(n) / 1000) * rms(added)
     data = np.array([np.tile(added + np.roll(emg, 2311 * k), 2 * minutes) for k in range(8)])
-    on_ecg = job in ("remove_emg_from_ecg", "apply_dynamic_ecg_filter")
+    on_ecg = job not in ("remove_ecg_from_emg", "cancel_pli_lms")
     return make_raw(1000.0, 50.0, **{"ecg" if on_ecg else "emg": data})
 
 
-def seconds(cleaner: Cleaner, raw: mne.io.BaseRaw, repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        copy, start = raw.copy(), time.perf_counter()
-        cleaner(copy)
-        times.append(time.perf_counter() - start)
-    return min(times)
+def seconds(cleaner: Cleaner, raw: mne.io.BaseRaw) -> float:
+    copy, start = raw.copy(), time.perf_counter()
+    cleaner(copy)
+    return time.perf_counter() - start
 
 
 def peak_over_data(cleaner: Cleaner, raw: mne.io.BaseRaw) -> float:
@@ -69,38 +66,32 @@ def ours(job: str, method: str, n_jobs: int = 1) -> Cleaner:
     return lambda raw: getattr(raw, job)(method=method, n_jobs=n_jobs)
 
 
-def in_new_process(set_up: str, statement: str, **variables: str) -> float:
-    command = [sys.executable, "-c", TIMED.format(set_up, statement)]
-    return float(subprocess.check_output(command, env=os.environ | variables).split()[-1])
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, nargs="?", help="folder of recordings; else simulate")
-    corpus = parser.parse_args().corpus
+    parser.add_argument("--minutes", type=int, default=10, help="the shorter of two lengths")
+    args = parser.parse_args()
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     print(
-        "| call | peer | times as fast | gain of `n_jobs=2` | time for 100 min over 10 min "
-        "| peak memory over data, 10 and 100 min |\n|---|---|--:|--:|--:|--:|"
+        "| call | peer | times as fast | with `n_jobs=2` | its gain | time for 10 times the length "
+        "| peak memory over data, short and long |\n|---|---|--:|--:|--:|--:|--:|"
     )
     for job, method, peer in RACES:
-        raw, long, call = recording(corpus, job, 10), recording(corpus, job, 100), ours(job, method)
-        one = seconds(call, raw, repeats=4)
+        raw, long = (recording(args.corpus, job, k * args.minutes) for k in (1, 10))
+        call, threaded = ours(job, method), ours(job, method, n_jobs=2)
+        if not np.array_equal(call(raw.copy()).get_data(), threaded(raw.copy()).get_data()):
+            raise SystemExit(f"{job}, {method}: n_jobs=2 changes the result.")
+        rounds = [[seconds(f, raw) for f in (RIVALS[peer], call, threaded)] for _ in range(3)]
+        theirs, one, two = np.min(rounds, axis=0)
         figures = [
-            f"{seconds(RIVALS[peer], raw, repeats=2) / one:.1f}",
-            f"{one / seconds(ours(job, method, n_jobs=2), raw):.2f}",
-            f"{seconds(call, long, repeats=2) / one:.1f}",
+            f"{theirs / one:#.2g}".rstrip("."),
+            f"{theirs / two:#.2g}".rstrip("."),
+            f"{one / two:.2f}",
+            f"{seconds(call, long) / one:.1f}",
             f"{peak_over_data(call, raw):.2f}, {peak_over_data(call, long):.2f}",
         ]
         print(f"| `{job}`, `{method}` | {peer} | {' | '.join(figures)} |", flush=True)
-    added_s = in_new_process("from mne.io import BaseRaw", "import mne_biosep")
-    print(f"\nimport mne_biosep adds {added_s:.2f} s to MNE's import")
-    set_up = "import mne_biosep; raw = mne_biosep.simulation.simulate_raw().raw"
-    with tempfile.TemporaryDirectory() as empty:
-        for label in ("compiling", "from the cache"):
-            first_s = in_new_process(set_up, "mne_biosep.clean(raw)", NUMBA_CACHE_DIR=empty)
-            print(f"first clean() of a process, {label}: {first_s:.1f} s")
 
 
 if __name__ == "__main__":

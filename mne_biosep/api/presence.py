@@ -12,8 +12,9 @@ from ..bridge.picks import list_names, reference_candidates, resolve_picks
 from ..bridge.request import REMOVE_ECG, SKIP_BY_ANNOTATION
 from ..bridge.run import log_level
 from ..bridge.source import Source, open_for_reading, starting_with
+from ..engine.beats.detect import find_beats, holds_beats
 from ..engine.jit import announce_compiling
-from ..engine.published.nitzken.spike_rate import by_beats, by_spike_rate
+from ..engine.published.nitzken.spike_rate import by_spike_rate
 from ..engine.recording import Channel, Recording
 
 #: Less usable signal than this holds too few beats to tell a rhythm from chance.
@@ -78,7 +79,7 @@ def detect_ecg(
         warnings: list[str] = []
         for _, recording in usable_blocks(source, chosen, leads[0] if leads else None):
             verdicts, said = (
-                by_beats(recording) if method == "auto" else (by_spike_rate(recording), ())
+                _by_beats(recording) if method == "auto" else (by_spike_rate(recording), ())
             )
             warnings += said
             for channel, verdict in zip(recording.channels, verdicts, strict=True):
@@ -95,6 +96,16 @@ def detect_ecg(
         found = list_names([name for name in names if holds_ecg[name]])
         logger.info(f"detect_ecg (method {method}): ECG in {found or 'no channel'}")
     return holds_ecg
+
+
+def _by_beats(recording: Recording) -> tuple[list[bool], tuple[str, ...]]:
+    """Tell for each channel whether it holds a wave locked to the heartbeats; and any warnings."""
+    beats = find_beats(recording)
+    verdicts = [
+        bool(np.size(beats.samples) and holds_beats(channel, recording.sfreq, beats.samples))
+        for channel in recording.channels
+    ]
+    return verdicts, beats.warnings
 
 
 def usable_blocks(

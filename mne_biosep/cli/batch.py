@@ -59,9 +59,12 @@ def clean_files(
     Parameters
     ----------
     inputs : path-like | list of path-like
-        Files and folders, which are searched with their subfolders, or one BIDS root.
+        Files and folders, which are searched with their subfolders, or one BIDS root. In a folder,
+        only the usual endings of recordings count, and hidden files, read-me files, earlier results
+        and further parts of a split FIF are passed over. A named file is tried whatever its ending.
     out_dir : path-like
-        The output folder, made if need be. For BIDS it becomes a derivative dataset.
+        The output folder, made if need be. For BIDS it becomes a derivative dataset. Where two
+        results would have one name, the input's ending or a number is added.
     steps : list of str | list of transformers | None
         As in :func:`clean`.
     methods : dict | None

@@ -1,4 +1,11 @@
-"""The dynamic filters of Christov et al. (2017, 2020), set up as in those papers."""
+"""The dynamic filters of Christov et al. (2017, 2020), set up as in those papers.
+
+The ECG filters run at 1 kHz on a simulated noise-free ECG with an R wave of 1 mV; the papers' is
+simulated too. The noise is each of the 12 limb EMGs, evened out to a sustained effort, below 150
+Hz, at 30 µV RMS. ``dynamic`` runs at 1500 Hz on lead II of the 12 resting ECGs plus those EMGs,
+which switch between 0.2 and 2 mV from peak to peak. Decibels are 20 log of a ratio of RMS values;
+the papers do not say which they use.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,11 @@
-"""The claims about mains of Yacoub and Raoof, and of Dotsinsky and Mihov (2008)."""
+"""The claims about mains of Yacoub and Raoof, and of Dotsinsky and Mihov (2008).
+
+The LMS cancellers run at the paper's 1024 Hz on 12 limb EMGs of 10 to 230 Hz, each 5 dB above
+steady lines at 50 and 150 Hz. The paper does not give the ratio of the two; ours is 2 to 1. Mains
+removed is 100 % less the power of the error within 1 Hz of the lines. EMG kept is the power more
+than 5 Hz from them. ``subtraction`` runs on lead II of 12 resting ECGs at 250 Hz, with 200 µV of
+mains.
+"""
 
 from pathlib import Path
 

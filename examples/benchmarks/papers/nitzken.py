@@ -1,4 +1,10 @@
-"""Nitzken et al. (2013): local wavelet filtering, the test for ECG, and the alignment."""
+"""Nitzken et al. (2013): local wavelet filtering, the test for ECG, and the alignment.
+
+The paper's phantoms are simulated, so ours are built to their sizes: 12 limb EMGs with peaks of 1
+or 5 µV, each with a chest lead above 10 Hz with peaks of 5 or 10 µV, at 2000 Hz and with the beats
+given. Ranges are over those four mixtures, in µV for RMSE and µV² for VARE. The bins are the 200 ms
+around each beat, and for the measures ending in -I the stretches between them.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""The tremor filter of Dotsinsky and Mihov (2008), at their 250 Hz."""
+"""The tremor filter of Dotsinsky and Mihov (2008), at their 250 Hz.
+
+All at the paper's 250 Hz. The ECGs are the six arrhythmia records, averaged once over 20 ms like
+the paper's "conditionally clean" signals. The tremor is 10 s of each of the 12 limb EMGs, evened
+out to a sustained effort of 30 µV RMS.
+"""
 
 from pathlib import Path
 

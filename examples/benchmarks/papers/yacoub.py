@@ -1,4 +1,11 @@
-"""Yacoub and Raoof: the ECG out of respiratory EMG, by a band-pass or a pursuit as reference."""
+"""Yacoub and Raoof: the ECG out of respiratory EMG, by a band-pass or a pursuit as reference.
+
+All at the paper's 1024 Hz and 10 to 230 Hz. The first figure is the mean of 12 limb EMGs, each with
+a chest lead added at an SNR of -10 dB. The one in brackets is from the real diaphragm recording.
+ARV is the average rectified value as a share of the raw signal's (Eq. 2). For the EMG it is taken
+more than 100 ms from any beat; for the ECG, within 50 ms of the third of the beats with the least
+muscle activity.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

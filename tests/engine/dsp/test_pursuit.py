@@ -1,6 +1,6 @@
 import numpy as np
 
-from mne_biosep.engine.dsp.pursuit import Dictionary
+from mne_biosep.engine.published.yacoub.pursuit import Dictionary
 
 
 def test_agrees_with_a_pursuit_over_the_written_out_dictionary():

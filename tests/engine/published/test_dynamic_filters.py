@@ -14,10 +14,10 @@ from mne_biosep.engine.published.christov.hybrid_dct import HybridDCT
 from mne_biosep.engine.published.christov.hybrid_wavelet import HybridWavelet
 from mne_biosep.engine.published.christov.realtime import Realtime, _Triggered
 from mne_biosep.engine.published.christov.residual_ratio import ResidualRatio
+from mne_biosep.engine.published.christov.wings.method import Control
+from mne_biosep.engine.published.christov.wings.steering import Features
 from mne_biosep.engine.published.christov.wings_1999 import Wings1999
 from mne_biosep.engine.published.dotsinsky.tremor import Tremor
-from mne_biosep.engine.published.wings.method import Course
-from mne_biosep.engine.published.wings.steering import Cues
 from mne_biosep.engine.recording import Channel, Recording
 from mne_biosep.metrics import snr_db
 from mne_biosep.simulation import simulate_ecg, simulate_emg
@@ -120,8 +120,8 @@ def test_trigger_waits_and_does_not_count_the_qrs():
     noise = np.repeat([0.0, 2, 0, 2, 0, 2], [12, 4, 1, 8, 9, 2])[None]
     flatness = np.ones(noise.shape)
     flatness[0, 18:20] = 0
-    rule = _Triggered(lambda cues: np.ones(noise.shape, np.int32), 1, 1.0, 5, 10)
-    assert rule(Cues(flatness, noise))[0].tolist() == [1] * 9 + [0] * 14 + [1] * 13
+    rule = _Triggered(lambda features: np.ones(noise.shape, np.int32), 1, 1.0, 5, 10)
+    assert rule(Features(flatness, noise))[0].tolist() == [1] * 9 + [0] * 14 + [1] * 13
 
 
 def test_residual_ratio_smooths_the_qrs_more_in_more_noise():
@@ -186,11 +186,11 @@ def test_stream_is_near_offline_however_it_is_cut(method):
 @pytest.mark.parametrize("method", [HybridDCT(), HybridDCT(frame_s=0.4), HybridWavelet()])
 def test_hybrid_stream_equals_offline_on_the_same_course(method):
     sfreq, lag, channel = 400.0, 42, Channel.of(sum(parts(400.0)[:2])[:2000])
-    x, course = channel.data[None].copy(), method._steer(channel, sfreq, 50.0)
-    late = Course(*(np.roll(track, lag)[None] for track in course))
+    x, control = channel.data[None].copy(), method._steer(channel, sfreq, 50.0)
+    late = Control(*(np.roll(track, lag)[None] for track in control))
     stage = method._live_filter(1, sfreq, lag)
     got = stage.push(x, np.ones(x.shape, bool), late)[0, stage.delay :]
-    method._filter(channel, course, sfreq)
+    method._filter(channel, control, sfreq)
     np.testing.assert_allclose(got[400:], channel.data[400 : got.size], rtol=0, atol=1e-12)
 
 

@@ -3,9 +3,9 @@ import pytest
 from scipy.signal import savgol_filter
 
 from mne_biosep.engine.dsp.stages import average_weights, run_piece
-from mne_biosep.engine.published.wings.extremes import Extremes, RunningExtremes, centred_extremes
-from mne_biosep.engine.published.wings.function import Wings
-from mne_biosep.engine.published.wings.steering import QRS_FLATNESS, Range, Steering
+from mne_biosep.engine.published.christov.wings.function import Wings
+from mne_biosep.engine.published.christov.wings.steering import QRS_FLATNESS, Range, Steering
+from mne_biosep.engine.published.common.extremes import Extremes, RunningExtremes, centred_extremes
 
 
 def average(x, width):

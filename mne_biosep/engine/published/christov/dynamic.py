@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from ...dsp.savgol import Halves, half_width
-from ..wings.method import WingsMethod
-from ..wings.steering import Cues, Range, Rule
+from .wings.method import WingsMethod
+from .wings.steering import Features, Range, Rule
 
 # The published range of the level L, as a window. It is 11 ms at rest and 21 ms under load, which
 # in the review's Table 1 is ten times the EMG, so L grows by 10 ms per decade.
@@ -78,12 +78,12 @@ class _NeverBelowLevel:
     by_wings: Range
     sfreq: float
 
-    def __call__(self, cues: Cues) -> Halves:
+    def __call__(self, features: Features) -> Halves:
         with np.errstate(divide="ignore", invalid="ignore"):  # a flat signal gives the least level
-            decades = np.log10(cues.noise / _REST_RATIO)
+            decades = np.log10(features.noise / _REST_RATIO)
         level_s = np.fmax(_REST_LEVEL_S + _LEVEL_PER_DECADE_S * decades, _LEAST_LEVEL_S)
         floor = np.rint(np.minimum(level_s, _MOST_LEVEL_S) * self.sfreq / 2).astype(np.int32)
         floor = np.clip(
             floor, 2, self.by_wings.longest
         )  # any less, and all the EMG would count as ECG
-        return np.maximum(self.by_wings(cues), floor)
+        return np.maximum(self.by_wings(features), floor)

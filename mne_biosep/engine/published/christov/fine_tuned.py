@@ -6,9 +6,9 @@ from typing import ClassVar
 from ...dsp.savgol import half_width
 from ...method import LiveFilter, LiveSetup
 from ...recording import Recording
-from ..volts import VoltsWatch, check_volts
-from ..wings.method import WingsMethod
-from ..wings.steering import Range, Rule
+from ..common.unit_check import LiveUnitCheck, check_volts
+from .wings.method import WingsMethod
+from .wings.steering import Range, Rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,4 +83,4 @@ class FineTuned(WingsMethod):
         return check_volts("FineTuned", recording, self.unit_v)
 
     def _start(self, setup: LiveSetup) -> LiveFilter:
-        return VoltsWatch("FineTuned", super()._start(setup), setup, self.unit_v)
+        return LiveUnitCheck("FineTuned", super()._start(setup), setup, self.unit_v)

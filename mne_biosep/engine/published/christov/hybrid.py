@@ -10,8 +10,8 @@ from ...dsp.savgol import half_width
 from ...dsp.stages import Blockwise, Delay, MovingAverage, Stage, run_piece
 from ...recording import Channel
 from ...types import Floats, Mask
-from ..wings.method import Course, LiveSmoother, WingsMethod
-from ..wings.steering import Range, Rule
+from .wings.method import Control, LiveSmoother, WingsMethod
+from .wings.steering import Range, Rule
 
 #: The rate of the authors' noise recordings. Noise is taken to be white up to half of it.
 PAPER_SFREQ = 400.0
@@ -66,10 +66,10 @@ class Hybrid(WingsMethod):
     def _live_filter(self, n_channels: int, sfreq: float, lag: int) -> Stage:
         return _LiveHybrid(self, n_channels, sfreq, lag)
 
-    def _filter(self, channel: Channel, course: Course, sfreq: float) -> None:
+    def _filter(self, channel: Channel, control: Control, sfreq: float) -> None:
         for piece in channel.slices():
-            x, halves = channel.data[piece], course.halves[piece]
-            shrunk = self._denoise_piece(x, self._limits(course.noise[piece], sfreq), sfreq)
+            x, halves = channel.data[piece], control.halves[piece]
+            shrunk = self._denoise_piece(x, self._limits(control.noise[piece], sfreq), sfreq)
             run_piece(self._smoother(1, sfreq), [x, halves], [x])
             outside = halves >= half_width(self.qrs_window_s, sfreq)
             share = outside.astype(np.float64)
@@ -100,11 +100,11 @@ class _LiveHybrid:
         self._smooth = Delay(self.delay - self._smoother.delay)
         self._share = Delay(self.delay - lag - self._fade.delay)
 
-    def push(self, chunk: Floats, valid: Mask, course: Course) -> Floats:
-        outside = course.halves >= half_width(self._method.qrs_window_s, self._sfreq)
+    def push(self, chunk: Floats, valid: Mask, control: Control) -> Floats:
+        outside = control.halves >= half_width(self._method.qrs_window_s, self._sfreq)
         share = self._share.push(self._fade.push(outside.astype(np.float64)))
-        smooth = self._smooth.push(self._smoother.push(chunk, valid, course))
-        return smooth + share * (self._shrinker.push(chunk, course.noise) - smooth)
+        smooth = self._smooth.push(self._smoother.push(chunk, valid, control))
+        return smooth + share * (self._shrinker.push(chunk, control.noise) - smooth)
 
     def _shrink(self, x: Floats, late_noise: Floats) -> Floats:
         # What is rolled round to the end is out of reach of the samples that are due.

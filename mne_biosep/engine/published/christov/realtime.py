@@ -10,9 +10,9 @@ from ...jit import kernel
 from ...method import LiveFilter, LiveSetup
 from ...recording import Recording
 from ...types import Floats, Ints, Mask
-from ..volts import VoltsWatch, check_volts
-from ..wings.method import WingsMethod
-from ..wings.steering import QRS_FLATNESS, Cues, Range, Rule
+from ..common.unit_check import LiveUnitCheck, check_volts
+from .wings.method import WingsMethod
+from .wings.steering import QRS_FLATNESS, Features, Range, Rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +84,9 @@ class Realtime(WingsMethod):
 
     def _start(self, setup: LiveSetup) -> LiveFilter:
         live = super()._start(setup)
-        return live if self.trigger_v is None else VoltsWatch("Realtime", live, setup, self.unit_v)
+        return (
+            live if self.trigger_v is None else LiveUnitCheck("Realtime", live, setup, self.unit_v)
+        )
 
 
 class _Triggered:
@@ -96,10 +98,10 @@ class _Triggered:
         self._rule, self._settings = rule, (threshold, on_after, off_after)
         self._on, self._runs = np.ones(n_channels, bool), np.zeros(n_channels, np.int64)
 
-    def __call__(self, cues: Cues) -> Halves:
-        halves = self._rule(cues)
-        outside = cues.flatness >= QRS_FLATNESS
-        _trigger(cues.noise, outside, *self._settings, self._on, self._runs, halves)
+    def __call__(self, features: Features) -> Halves:
+        halves = self._rule(features)
+        outside = features.flatness >= QRS_FLATNESS
+        _trigger(features.noise, outside, *self._settings, self._on, self._runs, halves)
         return halves
 
 

@@ -8,8 +8,8 @@ from ...dsp.savgol import Halves, VariableSavgol, half_width
 from ...dsp.stages import Blockwise, Delay, MovingAverage, Stage, run_piece
 from ...recording import Channel
 from ...types import Floats, Mask
-from ..wings.method import Course, LiveSmoother, WingsMethod
-from ..wings.steering import QRS_FLATNESS, Cues, Rule
+from .wings.method import Control, LiveSmoother, WingsMethod
+from .wings.steering import QRS_FLATNESS, Features, Rule
 
 _TRANSITION_S = 0.020  # the review says only that it is smooth
 _CHOICE_S, _MEMORY_S = 1.0, 10.0  # how often a stream chooses, and from how long: a resting ECG
@@ -71,14 +71,14 @@ class ResidualRatio(WingsMethod):
     def _live_filter(self, n_channels: int, sfreq: float, lag: int) -> Stage:
         return _LiveRatio(self, n_channels, sfreq, lag)
 
-    def _filter(self, channel: Channel, course: Course, sfreq: float) -> None:
-        in_qrs = course.halves > 0
+    def _filter(self, channel: Channel, control: Control, sfreq: float) -> None:
+        in_qrs = control.halves > 0
         half = self._qrs_half(channel, channel.trusted(), in_qrs, sfreq)
         target = np.where(in_qrs, float(half), float(self._max_half(sfreq)))
         for piece in channel.slices():
             run_piece(MovingAverage(1, _TRANSITION_S * sfreq), [target[piece]], [target[piece]])
-        course.halves[:] = np.rint(target)
-        super()._filter(channel, course, sfreq)
+        control.halves[:] = np.rint(target)
+        super()._filter(channel, control, sfreq)
 
 
 class _LiveRatio:
@@ -91,13 +91,13 @@ class _LiveRatio:
         self._smoother = LiveSmoother(method._smoother(n_channels, sfreq), lag + self._fade.delay)
         self.delay = self._smoother.delay
 
-    def push(self, chunk: Floats, valid: Mask, course: Course) -> Floats:
-        method, in_qrs = self._method, course.halves > 0
+    def push(self, chunk: Floats, valid: Mask, control: Control) -> Floats:
+        method, in_qrs = self._method, control.halves > 0
         half = self._choices.push(self._signal.push(chunk), self._valid.push(valid), in_qrs)
         half = np.maximum(half, half_width(method.min_qrs_window_s, self._sfreq))
         target = self._fade.push(np.where(in_qrs, half, method._max_half(self._sfreq)))
         halves = np.rint(target).astype(np.int32)
-        return self._smoother.push(chunk, valid, course._replace(halves=halves))
+        return self._smoother.push(chunk, valid, control._replace(halves=halves))
 
     def _choose(self, signal: Floats, valid: Mask, in_qrs: Mask) -> Floats:
         halves = [
@@ -107,8 +107,8 @@ class _LiveRatio:
         return np.outer(halves, np.ones(self._hop))
 
 
-def _mark_qrs(cues: Cues) -> Halves:
-    return (cues.flatness < QRS_FLATNESS).astype(np.int32)
+def _mark_qrs(features: Features) -> Halves:
+    return (features.flatness < QRS_FLATNESS).astype(np.int32)
 
 
 def _residual(channel: Channel, half: int, where: Mask) -> float:

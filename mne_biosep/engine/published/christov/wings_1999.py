@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ...dsp.savgol import half_width
-from ..wings.method import WingsMethod
-from ..wings.steering import Range, Rule
+from .wings.method import WingsMethod
+from .wings.steering import Range, Rule
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from ...method import LiveFilter
 from ...powerline.harmonics import plain_orders
 from ...recording import Channel
 from ...types import Floats, Ints, Mask
-from ..mains_canceller import PublishedCanceller, lead_in
+from ..common.mains_canceller import PublishedCanceller, lead_in
 
 # Periods of continued mains before a piece: enough to fill the filter and store one correction.
 _LEAD_IN_PERIODS = 6

@@ -12,8 +12,8 @@ from ...method import LiveFilter, LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
 from ...recording import Channel, Recording
 from ...types import Floats, Mask
-from ..volts import VoltsWatch, check_volts
-from ..wings.method import line_freq_of, live_line_freq
+from ..common.line_freq import line_freq_of, live_line_freq
+from ..common.unit_check import LiveUnitCheck, check_volts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +82,7 @@ class Tremor(Method):
 
     def _start(self, setup: LiveSetup) -> LiveFilter:
         live = _Filter(self, setup.n_channels, setup.sfreq, live_line_freq(setup))
-        return VoltsWatch("Tremor", live, setup, self.unit_v)
+        return LiveUnitCheck("Tremor", live, setup, self.unit_v)
 
 
 class _Filter:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
-from ...beats.at_beats import EDGE_S, TOO_FEW_BEATS, bridge, clean_at_beats, whole_windows
-from ...method import Method
-from ...outcome import ChannelOutcome, Outcome
-from ...recording import Channel, Recording
+from ...beats.at_beats import EDGE_S, TOO_FEW_BEATS, bridge, whole_windows
+from ...outcome import ChannelOutcome
+from ...recording import Channel
 from ...types import Floats, Ints
 from . import morlet_scales as morlet
 
@@ -19,7 +18,7 @@ FILTER_S = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class GlobalWavelet(Method):
+class GlobalWavelet(morlet.MorletFilter):
     """Remove the wavelet scales that resemble the ECG, on and off the beats alike.
 
     Parameters
@@ -39,26 +38,14 @@ class GlobalWavelet(Method):
     The method cannot stream: it chooses the scales on the whole recording.
     """
 
-    window_s: float = 0.16
-    n_scales: int = 128
-
-    _citation = morlet.NITZKEN
-
-    def __post_init__(self) -> None:
-        self._require_positive("window_s")
-        morlet.check_scales(self, self.n_scales)
-
-    def _clean(self, recording: Recording, model: object = None) -> Outcome:
-        return clean_at_beats(recording, self._clean_channel, model)
-
     def _clean_channel(
         self, channel: Channel, beats: Floats, sfreq: float, scales: Ints | None
     ) -> tuple[ChannelOutcome, Ints | None]:
         if scales is None:
-            echo = morlet.find_echo(channel, beats, self.window_s, sfreq)
-            if echo is None:
+            beat = morlet.align_beats(channel, beats, self.window_s, sfreq)
+            if beat is None:
                 return TOO_FEW_BEATS, None
-            scales = self._choose(channel, beats, echo, sfreq)
+            scales = self._choose(channel, beats, beat, sfreq)
         found = {"scales_removed": float(scales.size)}
         if not scales.size:
             return ChannelOutcome("no spikes at the heartbeats, left unchanged", (), found), scales
@@ -70,11 +57,13 @@ class GlobalWavelet(Method):
             channel.data[piece] -= signal.oaconvolve(padded, taps, "valid")
         return ChannelOutcome("ECG scales removed throughout", found=found), scales
 
-    def _choose(self, channel: Channel, beats: Floats, echo: morlet.Echo, sfreq: float) -> Ints:
+    def _choose(
+        self, channel: Channel, beats: Floats, beat: morlet.MedianBeat, sfreq: float
+    ) -> Ints:
         """Give the scales to remove."""
         half = round(self.window_s * sfreq / 2)
         gains = morlet.responses(self.n_scales, morlet.padded_length(2 * half + 1), sfreq)
-        centres = whole_windows(channel, beats + echo.lag, half + int(EDGE_S * sfreq))
+        centres = whole_windows(channel, beats + beat.lag, half + int(EDGE_S * sfreq))
         centres = centres[:: -(-centres.size // MAX_BEATS)]
         pieces = channel.pieces[np.searchsorted(channel.pieces[:, 0], centres, "right") - 1]
         spikes = [
@@ -85,7 +74,7 @@ class GlobalWavelet(Method):
         def components(piece: Floats, start: int, stop: int) -> Floats:
             return morlet.decompose(piece[start:stop] - bridge(piece, start, stop, sfreq), gains)
 
-        ecg = components(echo.wave, echo.wave.size // 2 - half, echo.wave.size // 2 + half + 1)
+        ecg = components(beat.wave, beat.wave.size // 2 - half, beat.wave.size // 2 + half + 1)
         likeness = np.mean([morlet.correlation(components(*at), ecg) for at in spikes], axis=0)
         ranking = np.argsort(-likeness)
         scores = [morlet.spikiness(morlet.leftovers(components(*at), ranking)) for at in spikes]

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...beats.at_beats import TOO_FEW_BEATS, bridge, clean_at_beats, pieces_with_beats
-from ...method import Method
-from ...outcome import ChannelOutcome, Outcome
-from ...recording import Channel, Recording
+from ...beats.at_beats import TOO_FEW_BEATS, bridge, pieces_with_beats
+from ...outcome import ChannelOutcome
+from ...recording import Channel
 from ...types import Floats
 from . import morlet_scales as morlet
 
@@ -16,7 +15,7 @@ MIN_HALF_WIDTH_S = 0.04
 
 
 @dataclass(frozen=True, kw_only=True)
-class LocalWavelet(Method):
+class LocalWavelet(morlet.MorletFilter):
     """Remove, from each QRS complex alone, the wavelet scales that resemble the ECG.
 
     Each window is narrowed to the base of its spike and split into Morlet scales. These are
@@ -45,32 +44,20 @@ class LocalWavelet(Method):
     needs the median beat of the whole recording.
     """
 
-    window_s: float = 0.16
-    n_scales: int = 128
-
-    _citation = morlet.NITZKEN
-
-    def __post_init__(self) -> None:
-        self._require_positive("window_s")
-        morlet.check_scales(self, self.n_scales)
-
-    def _clean(self, recording: Recording, model: object = None) -> Outcome:
-        return clean_at_beats(recording, self._clean_channel, model)
-
     def _clean_channel(
-        self, channel: Channel, beats: Floats, sfreq: float, echo: morlet.Echo | None
-    ) -> tuple[ChannelOutcome, morlet.Echo | None]:
-        echo = echo or morlet.find_echo(channel, beats, self.window_s, sfreq)
-        if echo is None:
+        self, channel: Channel, beats: Floats, sfreq: float, beat: morlet.MedianBeat | None
+    ) -> tuple[ChannelOutcome, morlet.MedianBeat | None]:
+        beat = beat or morlet.align_beats(channel, beats, self.window_s, sfreq)
+        if beat is None:
             return TOO_FEW_BEATS, None
-        middle, half = echo.wave.size // 2, round(self.window_s * sfreq / 2)
+        middle, half = beat.wave.size // 2, round(self.window_s * sfreq / 2)
         gains = morlet.responses(self.n_scales, morlet.padded_length(2 * half + 1), sfreq)
         first, last = middle - half, middle + half + 1
-        ecg = morlet.decompose(echo.wave[first:last] - bridge(echo.wave, first, last, sfreq), gains)
+        ecg = morlet.decompose(beat.wave[first:last] - bridge(beat.wave, first, last, sfreq), gains)
         counts = []
         for piece, local in pieces_with_beats(channel, beats):
             signal = channel.data[piece]
-            for centre in np.rint(local + echo.lag).astype(int).tolist():
+            for centre in np.rint(local + beat.lag).astype(int).tolist():
                 start, stop = _refine(signal, centre, half, sfreq)
                 if stop <= start:
                     continue
@@ -84,8 +71,8 @@ class LocalWavelet(Method):
                 counts.append(morlet.count_to_remove(morlet.spikiness(left), target))
                 if counts[-1]:
                     signal[start:stop] = line + left[counts[-1]]
-        found = {"lag_s": echo.lag / sfreq, "scales_removed": float(np.median(counts or [0]))}
-        return ChannelOutcome("ECG scales removed at the heartbeats", found=found), echo
+        found = {"lag_s": beat.lag / sfreq, "scales_removed": float(np.median(counts or [0]))}
+        return ChannelOutcome("ECG scales removed at the heartbeats", found=found), beat
 
 
 def _refine(signal: Floats, centre: int, half: int, sfreq: float) -> tuple[int, int]:

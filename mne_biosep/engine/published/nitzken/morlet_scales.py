@@ -1,16 +1,18 @@
 """The ranking and removal of Morlet scales, which the local and the global filter share."""
 
-from typing import NamedTuple
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from ...beats.at_beats import EDGE_S, MIN_BEATS_TO_AVERAGE, whole_windows
+from ...beats.at_beats import EDGE_S, MIN_BEATS_TO_AVERAGE, clean_at_beats, whole_windows
 from ...method import Method
-from ...recording import Channel
+from ...outcome import ChannelOutcome, Outcome
+from ...recording import Channel, Recording
 from ...types import Floats, Ints
 
-NITZKEN = "Nitzken et al. (2013), Journal of Biomedical Science and Engineering 6"
 #: Cycles of the Morlet wavelet, in radians per standard deviation: the usual choice.
 OMEGA = 6.0
 #: Centres of the slowest and the fastest scale: seven octaves, from the T wave to the EMG's end.
@@ -21,20 +23,38 @@ MAX_LAG_S = 0.06
 SMOOTHING_S = 0.08
 
 
-class Echo(NamedTuple):
+class MedianBeat(NamedTuple):
     """The ECG as one channel sees it."""
 
     lag: int  # samples from the beat to the middle of the QRS complex
     wave: Floats  # the median beat, centred there
 
 
-def check_scales(method: Method, n_scales: int) -> None:
-    """Refuse a number of scales that does not tile the spectrum."""
-    if not isinstance(n_scales, int | np.integer) or n_scales < 16:
-        raise ValueError(
-            f"{type(method).__name__}: n_scales must be a whole number of at least 16, got "
-            f"{n_scales!r}."
-        )
+@dataclass(frozen=True, kw_only=True)
+class MorletFilter(Method):
+    """What the two filters share. Their docstrings give the parameters."""
+
+    window_s: float = 0.16
+    n_scales: int = 128
+
+    _citation = "Nitzken et al. (2013), Journal of Biomedical Science and Engineering 6"
+
+    def __post_init__(self) -> None:
+        self._require_positive("window_s")
+        if not isinstance(self.n_scales, int | np.integer) or self.n_scales < 16:
+            raise ValueError(
+                f"{type(self).__name__}: n_scales must be a whole number of at least 16, got "
+                f"{self.n_scales!r}."
+            )
+
+    def _clean(self, recording: Recording, model: object = None) -> Outcome:
+        return clean_at_beats(recording, self._clean_channel, model)
+
+    @abstractmethod
+    def _clean_channel(
+        self, channel: Channel, beats: Floats, sfreq: float, learned: Any, /
+    ) -> tuple[ChannelOutcome, Any]:
+        """Clean a channel in place, with what a fit learned or None; and give what it learned."""
 
 
 def responses(n_scales: int, n_fft: int, sfreq: float) -> Floats:
@@ -103,7 +123,9 @@ def profile(window: Floats, sfreq: float) -> Floats:
     return ndimage.convolve1d(abs(window - np.median(window)), taper, mode="nearest")
 
 
-def find_echo(channel: Channel, beats: Floats, window_s: float, sfreq: float) -> Echo | None:
+def align_beats(
+    channel: Channel, beats: Floats, window_s: float, sfreq: float
+) -> MedianBeat | None:
     """Align the beats with this channel (Algorithm II-B), or give None if they are too few."""
     half, most = round((window_s / 2 + EDGE_S) * sfreq), round(MAX_LAG_S * sfreq)
     centres = whole_windows(channel, beats, half + most)
@@ -112,4 +134,4 @@ def find_echo(channel: Channel, beats: Floats, window_s: float, sfreq: float) ->
     windows = channel.data[centres[:, None] + np.arange(-half - most, half + most + 1)]
     wave = np.median(windows - windows.mean(axis=1, keepdims=True), axis=0)
     first = int(profile(wave, sfreq)[half : half + 2 * most + 1].argmax())
-    return Echo(first - most, wave[first : first + 2 * half + 1])
+    return MedianBeat(first - most, wave[first : first + 2 * half + 1])

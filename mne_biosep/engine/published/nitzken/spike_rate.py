@@ -1,9 +1,7 @@
-"""Tests of whether a channel holds any ECG."""
+"""The test for ECG by the rate of its spikes (Algorithm II-A)."""
 
-import numpy as np
 from scipy import ndimage, signal
 
-from ...beats.detect import find_beats, holds_beats
 from ...dsp.butterworth import zero_phase
 from ...dsp.running_median import running_median
 from ...recording import Channel, Recording
@@ -48,13 +46,3 @@ def by_spike_rate(recording: Recording) -> list[bool]:
     slowest, fastest = HEART_RATE_BPM
     rates = [spike_rate_bpm(channel, recording.sfreq) for channel in recording.channels]
     return [slowest <= rate <= fastest for rate in rates]
-
-
-def by_beats(recording: Recording) -> tuple[list[bool], tuple[str, ...]]:
-    """Tell for each channel whether it holds a wave locked to the heartbeats; and any warnings."""
-    beats = find_beats(recording)
-    verdicts = [
-        bool(np.size(beats.samples) and holds_beats(channel, recording.sfreq, beats.samples))
-        for channel in recording.channels
-    ]
-    return verdicts, beats.warnings

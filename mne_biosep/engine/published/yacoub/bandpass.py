@@ -8,7 +8,7 @@ from scipy import signal
 
 from ...dsp.butterworth import Levelled
 from ...types import Floats, Mask
-from ..mains_canceller import YACOUB
+from . import CITATION
 from .self_referenced import Reference, SelfReferenced
 
 _ORDER = 2
@@ -44,7 +44,7 @@ class Bandpass(SelfReferenced):
     they credit to Bahoura.
     """
 
-    _citation: ClassVar[str | None] = YACOUB
+    _citation: ClassVar[str | None] = CITATION
 
     band_hz: float = 1.0
 

@@ -21,6 +21,7 @@ from ...method import LiveFilter, LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
 from ...recording import Channel, Recording
 from ...types import Floats, Mask
+from . import CITATION
 
 #: The band-pass is this many times as long as the inverse of its width: about the shortest that
 #: keeps the stated band.
@@ -57,7 +58,7 @@ class BandpassLMS(Method):
     taps_s: float = 32 / 1024
     time_constant_s: float = 0.02
 
-    _citation = "Yacoub and Raoof, Noise removal from surface respiratory EMG signal"
+    _citation = CITATION
 
     def __post_init__(self) -> None:
         self._require_positive("low_hz", "high_hz", "taps_s", "time_constant_s")

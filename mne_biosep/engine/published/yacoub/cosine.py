@@ -11,7 +11,8 @@ from ...method import LiveFilter
 from ...powerline.demodulation import Phasors
 from ...recording import Channel
 from ...types import Floats, Mask
-from ..mains_canceller import YACOUB, PublishedCanceller, opening_lines
+from ..common.mains_canceller import PublishedCanceller, opening_lines
+from . import CITATION
 
 # The steps of all lines together stay below this, far from the limit of stability at 2.
 _LARGEST_STEP = 0.5
@@ -43,7 +44,7 @@ class Cosine(PublishedCanceller):
     Yacoub S, Raoof K. Noise removal from surface respiratory EMG signal. Method A_F.
     """
 
-    _citation: ClassVar[str | None] = YACOUB
+    _citation: ClassVar[str | None] = CITATION
 
     bandwidth_hz: float = 1.0
 

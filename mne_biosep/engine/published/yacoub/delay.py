@@ -6,7 +6,7 @@ from typing import ClassVar
 from ...dsp import stages
 from ...dsp.butterworth import CausalHighpass
 from ...types import Floats, Mask
-from ..mains_canceller import YACOUB
+from . import CITATION
 from .self_referenced import Reference, SelfReferenced
 
 # The lower edge of the paper's amplifier, and the time in which such a filter settles.
@@ -44,7 +44,7 @@ class Delay(SelfReferenced):
     1692-1716.
     """
 
-    _citation: ClassVar[str | None] = YACOUB
+    _citation: ClassVar[str | None] = CITATION
     _selective: ClassVar[bool] = False
 
     delay_s: float = 0.150

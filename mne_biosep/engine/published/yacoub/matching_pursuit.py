@@ -9,13 +9,14 @@ import pywt
 
 from ...beats.at_beats import NO_BEATS, locate_beats
 from ...dsp.lms import LMS
-from ...dsp.pursuit import Dictionary
 from ...dsp.two_sided_lms import bad_spans_apart, explained, subtract
 from ...method import Method
 from ...outcome import ChannelOutcome, Outcome
 from ...recording import Channel, Recording
 from ...types import Floats
+from . import CITATION
 from .bandpass_lms import BandpassLMS
+from .pursuit import Dictionary
 
 #: The dictionary holds the wavelets of the octaves that end here: levels 4 to 7 at 1024 Hz.
 OCTAVE_TOPS_HZ = (64.0, 32.0, 16.0, 8.0)
@@ -66,7 +67,7 @@ class MatchingPursuit(Method):
     n_atoms: int = 70
     atoms_per_beat: float | None = None
 
-    _citation = BandpassLMS._citation
+    _citation = CITATION
     _min_sfreq_hz = 200.0
 
     def __post_init__(self) -> None:

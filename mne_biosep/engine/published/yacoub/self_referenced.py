@@ -10,7 +10,7 @@ from ...dsp.lms import LMS, Stretch
 from ...method import LiveFilter
 from ...recording import Channel
 from ...types import Floats, Mask
-from ..mains_canceller import PublishedCanceller, lead_in, n_taps_for
+from ..common.mains_canceller import PublishedCanceller, lead_in
 
 # The weights rehearse for this many time constants: a weak harmonic is slow to be learned.
 _WARM_UP_TIME_CONSTANTS = 30
@@ -26,6 +26,9 @@ class Reference(Protocol):
         ...
 
 
+_PERIODS_OF_TAPS = 32 / 20.48  # the paper's filter has 32 taps for a period of 20.48 samples
+
+
 @dataclass(frozen=True, kw_only=True)
 class SelfReferenced(PublishedCanceller):
     """Widrow's canceller on a reference that a subclass makes from the signal."""
@@ -37,7 +40,7 @@ class SelfReferenced(PublishedCanceller):
         """Begin a reference."""
 
     def _cancel(self, channel: Channel, sfreq: float, cycles: Floats) -> tuple[str, ...]:
-        learn, n_taps, stretches = channel.trusted(), n_taps_for(cycles), []
+        learn, n_taps, stretches = channel.trusted(), _n_taps(cycles), []
         for piece in channel.slices():
             data, source = channel.data[piece], self._reference(1, sfreq, cycles)
             before = lead_in(data, learn[piece], cycles, source.settling_samples + n_taps - 1)
@@ -51,7 +54,7 @@ class SelfReferenced(PublishedCanceller):
         return ()
 
     def _live(self, n_channels: int, sfreq: float, cycles: Floats) -> LiveFilter:
-        filters = [LMS(sfreq, n_taps_for(cycles), self.time_constant_s) for _ in range(n_channels)]
+        filters = [LMS(sfreq, _n_taps(cycles), self.time_constant_s) for _ in range(n_channels)]
         return _Live(self._reference(n_channels, sfreq, cycles), filters)
 
 
@@ -66,3 +69,8 @@ class _Live:
         for row, lms in enumerate(self._filters):
             chunk[row] -= lms.run(chunk[row], made[row], valid[row])
         return chunk
+
+
+def _n_taps(cycles: Floats) -> int:
+    """Give the length of the paper's filter at this rate."""
+    return int(np.ceil(_PERIODS_OF_TAPS / cycles[0] - 1e-9))

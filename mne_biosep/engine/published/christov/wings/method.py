@@ -6,14 +6,14 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...dsp.savgol import Halves, VariableSavgol, cutoffs
-from ...dsp.stages import BLOCK, Delay, Stage, run_piece
-from ...method import LiveFilter, LiveSetup, Method
-from ...outcome import ChannelOutcome, Outcome, Trace
-from ...powerline.line_frequency import resolve_line_freq
-from ...recording import Channel, Recording
-from ...types import Floats, Mask
-from .extremes import RunningExtremes, centred_extremes
+from ....dsp.savgol import Halves, VariableSavgol, cutoffs
+from ....dsp.stages import BLOCK, Delay, Stage, run_piece
+from ....method import LiveFilter, LiveSetup, Method
+from ....outcome import ChannelOutcome, Outcome, Trace
+from ....recording import Channel, Recording
+from ....types import Floats, Mask
+from ...common.extremes import RunningExtremes, centred_extremes
+from ...common.line_freq import line_freq_of, live_line_freq
 from .function import NOISE_WINDOW_S, Wings
 from .steering import Rule, Steering
 
@@ -23,24 +23,10 @@ REVIEW = (
     "the dynamic procedure. Int J Bioautomation 24(3)."
 )
 
-#: The period of the mains filters where no mains is stated or found: that of the papers.
-PAPERS_LINE_FREQ = 50.0
 _TRACE_HZ = 50.0  # Wings is smoothed over 100 ms or more
 
 
-def line_freq_of(recording: Recording, model: object) -> float:
-    """Give the stated mains frequency, else the one learned or detected, else the papers'."""
-    if recording.line_freq is None and isinstance(model, float):
-        return model
-    return resolve_line_freq(recording) or PAPERS_LINE_FREQ
-
-
-def live_line_freq(setup: LiveSetup) -> float:
-    """Give the stated mains frequency, else the one learned, else the papers'."""
-    return setup.line_freq or (setup.model if isinstance(setup.model, float) else PAPERS_LINE_FREQ)
-
-
-class Course(NamedTuple):
+class Control(NamedTuple):
     """What steers the filter, each in the shape of the signal."""
 
     depth: Floats
@@ -67,15 +53,15 @@ class Smoother:
 
 
 class LiveSmoother:
-    """A stage that smooths a stream whose course comes ``lag`` samples after it."""
+    """A stage that smooths a stream whose control comes ``lag`` samples after it."""
 
     def __init__(self, smoother: Smoother, lag: int) -> None:
         self.delay = lag + smoother.delay
         self._smoother, self._signal = smoother, Delay(lag)
 
-    def push(self, chunk: Floats, valid: Mask, course: Course) -> Floats:
+    def push(self, chunk: Floats, valid: Mask, control: Control) -> Floats:
         """Filter a chunk."""
-        return self._smoother.push(self._signal.push(chunk), course.halves)
+        return self._smoother.push(self._signal.push(chunk), control.halves)
 
 
 @dataclass(frozen=True)
@@ -106,11 +92,11 @@ class WingsMethod(Method):
         """Give each channel's warnings, or refuse the recording."""
         return [()] * len(recording.channels)
 
-    def _filter(self, channel: Channel, course: Course, sfreq: float) -> None:
-        """Clean the channel in place. ``course.halves`` ends as what was used, or -1 for none."""
+    def _filter(self, channel: Channel, control: Control, sfreq: float) -> None:
+        """Clean the channel in place. ``control.halves`` ends as what was used, or -1 for none."""
         for piece in channel.slices():
             x = channel.data[piece]
-            run_piece(self._smoother(1, sfreq), [x, course.halves[piece]], [x])
+            run_piece(self._smoother(1, sfreq), [x, control.halves[piece]], [x])
 
     def _live_filter(self, n_channels: int, sfreq: float, lag: int) -> Stage:
         """Give what does the work of :meth:`_filter` in a stream. See :class:`LiveSmoother`."""
@@ -127,9 +113,9 @@ class WingsMethod(Method):
         sfreq, line_freq = recording.sfreq, line_freq_of(recording, model)
 
         def clean(channel: Channel) -> ChannelOutcome:
-            course = self._steer(channel, sfreq, line_freq)
-            self._filter(channel, course, sfreq)
-            return ChannelOutcome(self._action, traces=self._traces(channel, course, sfreq))
+            control = self._steer(channel, sfreq, line_freq)
+            self._filter(channel, control, sfreq)
+            return ChannelOutcome(self._action, traces=self._traces(channel, control, sfreq))
 
         outcomes = zip(recording.map(clean, recording.channels), warnings, strict=True)
         return Outcome([replace(one, warnings=texts) for one, texts in outcomes], model=line_freq)
@@ -150,7 +136,7 @@ class WingsMethod(Method):
     def _smoother(self, n_channels: int, sfreq: float) -> Smoother:
         return Smoother(n_channels, self._max_half(sfreq), self._passes, self._gives_rest)
 
-    def _steer(self, channel: Channel, sfreq: float, line_freq: float) -> Course:
+    def _steer(self, channel: Channel, sfreq: float, line_freq: float) -> Control:
         n_times = channel.data.size
         (depth, noise), halves = np.zeros((2, n_times)), np.zeros(n_times, np.int32)
         for piece in channel.slices():
@@ -162,15 +148,15 @@ class WingsMethod(Method):
             for start in range(piece.start, piece.stop, BLOCK):
                 span = slice(start, min(start + BLOCK, piece.stop))
                 halves[span] = steering.push(depth[None, span], noise[None, span], extremes, start)
-        return Course(depth, halves, noise)
+        return Control(depth, halves, noise)
 
-    def _traces(self, channel: Channel, course: Course, sfreq: float) -> dict[str, Trace]:
+    def _traces(self, channel: Channel, control: Control, sfreq: float) -> dict[str, Trace]:
         step, max_half = int(np.ceil(sfreq / _TRACE_HZ)), self._max_half(sfreq)
         at = np.concatenate([np.arange(a, b, step) for a, b in channel.pieces.tolist()])
-        samples, halves = at.astype(np.float64), course.halves[at]
+        samples, halves = at.astype(np.float64), control.halves[at]
         windows = np.r_[2 * np.arange(max_half + 1) + 1, np.nan]
         return {
-            "wings": Trace(samples, -course.depth[at]),
+            "wings": Trace(samples, -control.depth[at]),
             "window_s": Trace(samples, (windows / sfreq)[halves]),
             "cutoff_hz": Trace(
                 samples, np.r_[cutoffs(max_half, self._passes) * sfreq, np.nan][halves]
@@ -200,4 +186,4 @@ class _Live:
     def push(self, chunk: Floats, valid: Mask, reference: Floats | None) -> Floats:
         depth, level = self._wings.push(chunk)
         halves = self._steering.push(depth, level, self._extremes.push(depth))
-        return self._stage.push(chunk, valid, Course(depth, halves, level))
+        return self._stage.push(chunk, valid, Control(depth, halves, level))

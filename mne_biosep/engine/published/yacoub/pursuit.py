@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from ..types import Floats
+from ...types import Floats
 
 
 class Dictionary:

@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 
-from ..method import LiveFilter, LiveSetup
-from ..recording import Recording
-from ..types import Floats, Mask
-from .wings.extremes import FRAME_S, N_FRAMES, RunningExtremes, frame_extremes
+from ...method import LiveFilter, LiveSetup
+from ...recording import Recording
+from ...types import Floats, Mask
+from .extremes import FRAME_S, N_FRAMES, RunningExtremes, frame_extremes
 
 # From peak to peak, a surface ECG spans 0.1 to 5 mV. A wrong unit is off by 1000 or more.
 _SMALLEST_V = 10e-6
@@ -40,7 +40,7 @@ def check_volts(name: str, recording: Recording, unit_v: float) -> list[tuple[st
     return [(text,) if text else () for text in complaints]
 
 
-class VoltsWatch:
+class LiveUnitCheck:
     """Wraps a live filter, and warns if its first ten seconds cannot be in volts."""
 
     def __init__(self, name: str, live: LiveFilter, setup: LiveSetup, unit_v: float) -> None:

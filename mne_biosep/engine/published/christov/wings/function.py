@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...dsp import running_sums
-from ...dsp.savgol import empty_sums, half_width, parabola_weights
-from ...dsp.stages import average_weights
-from ...types import Floats
+from ....dsp import running_sums
+from ....dsp.savgol import empty_sums, half_width, parabola_weights
+from ....dsp.stages import average_weights
+from ....types import Floats
 
 # Christov et al. 2020, Fig. 5 and Fig. 8
 _PRESMOOTHING_S = 0.060

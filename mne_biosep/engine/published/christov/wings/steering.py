@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.savgol import Halves
-from ...jit import kernel
-from ...types import Floats
-from .extremes import Extremes
+from ....dsp.savgol import Halves
+from ....jit import kernel
+from ....types import Floats
+from ...common.extremes import Extremes
 
 #: A window 11 ms below the longest, in a range of 60 ms, marks the QRS (Christov 2020, Fig. 8).
 QRS_FLATNESS = 1 - 11 / 60
 
 
-class Cues(NamedTuple):
+class Features(NamedTuple):
     """What a method chooses its window by, each of shape (n_channels, n_times)."""
 
     #: Wings between its extremes: 0 at the centre of a QRS, 1 where the ECG is flat.
@@ -25,7 +25,7 @@ class Cues(NamedTuple):
 
 
 #: A method's choice of half-widths. It may keep state, and it pickles.
-Rule = Callable[[Cues], Halves]
+Rule = Callable[[Features], Halves]
 
 
 class Steering:
@@ -45,12 +45,12 @@ class Steering:
         ``first`` is the position of the chunk on the time axis of ``extremes``.
         """
         flatness = np.empty(depth.shape)
-        _cues(depth, *extremes, first, self._relative, self._held, flatness, level)
-        return self._rule(Cues(flatness, level))
+        _features(depth, *extremes, first, self._relative, self._held, flatness, level)
+        return self._rule(Features(flatness, level))
 
 
 @kernel
-def _cues(
+def _features(
     depth: Floats,
     extremes: Floats,
     frame: int,
@@ -91,11 +91,11 @@ class Range:
     quiet: float = 0.0
     noisy: float = np.inf
 
-    def __call__(self, cues: Cues) -> Halves:
-        halves = np.empty(cues.flatness.shape, np.int32)
+    def __call__(self, features: Features) -> Halves:
+        halves = np.empty(features.flatness.shape, np.int32)
         rise = max(-self.shortest, 0.0)
         slope = rise / (self.noisy - self.quiet)
-        _interpolate(*cues, self.shortest, self.longest, self.quiet, slope, rise, halves)
+        _interpolate(*features, self.shortest, self.longest, self.quiet, slope, rise, halves)
         return halves
 
 

@@ -7,18 +7,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..method import LiveFilter, LiveSetup, Method
-from ..outcome import ChannelOutcome, Outcome
-from ..powerline.deferred_start import Waiting
-from ..powerline.demodulation import Phasors, line_fitter
-from ..powerline.line_frequency import other_grid_warning, require_representable, resolve_line_freq
-from ..recording import Channel, Recording
-from ..types import Floats, Mask
+from ...method import LiveFilter, LiveSetup, Method
+from ...outcome import ChannelOutcome, Outcome
+from ...powerline.deferred_start import Waiting
+from ...powerline.demodulation import Phasors, line_fitter
+from ...powerline.line_frequency import other_grid_warning, require_representable, resolve_line_freq
+from ...recording import Channel, Recording
+from ...types import Floats, Mask
 
-YACOUB = "Yacoub and Raoof, Noise removal from surface respiratory EMG signal"
-# Yacoub and Raoof cancel these, and their filter has 32 taps for a period of 20.48 samples.
-_ORDERS = (1, 3)
-_PERIODS_OF_TAPS = 32 / 20.48
+_ORDERS = (1, 3)  # those that Yacoub and Raoof cancel
 # The mains at the start of a piece is fitted over this many periods, and over no fewer than that.
 _OPENING_PERIODS = 15
 _FEWEST_PERIODS = 2
@@ -76,11 +73,6 @@ class PublishedCanceller(Method):
                 f"harmonics={list(harmonics)}. Leave that out, or use 'auto', 'cosine' or "
                 "'bandpass'."
             )
-
-
-def n_taps_for(cycles: Floats) -> int:
-    """Give the length of the paper's filter at this rate."""
-    return int(np.ceil(_PERIODS_OF_TAPS / cycles[0] - 1e-9))
 
 
 def opening_lines(piece: Floats, learn: Mask, cycles: Floats) -> Phasors:
