@@ -18,9 +18,14 @@ Inst = TypeVar("Inst", BaseRaw, BaseEpochs)
 
 
 def _in_place(inst: Inst, job: str, arguments: dict[str, Any]) -> Inst:
+    from ..assessment.screening import screen
     from ..bridge.run import run  # brings Numba, which would double the time to import the package
 
-    run(inst, Request(job, **{key: value for key, value in arguments.items() if key != "inst"}))
+    run(
+        inst,
+        Request(job, **{key: value for key, value in arguments.items() if key != "inst"}),
+        screen=screen,
+    )
     return inst
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import mne
 from mne.utils import warn
 
+from ..assessment.screening import screen
 from ..bridge.input_warnings import type_in_name
 from ..bridge.picks import good_channels, list_names, resolve_picks
 from ..bridge.request import (
@@ -67,7 +68,7 @@ def clean(
         resolved = _resolve_steps(inst, steps, n_jobs)
         inst = loaded_copy(inst)
         for request, learned in resolved:
-            run(inst, request, learned)
+            run(inst, request, learned, screen=screen)
     return inst
 
 

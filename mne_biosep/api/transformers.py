@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ..assessment.screening import screen
 from ..bridge.call import Learned
 from ..bridge.picks import list_names
 from ..bridge.request import (
@@ -73,7 +74,7 @@ class Cleaner(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # t
         """
         check_is_fitted(self)
         inst, unwrap = self._as_mne(X)
-        run(inst, self._request(), self._learned_for(inst))
+        run(inst, self._request(), self._learned_for(inst), screen=screen)
         return unwrap(inst)
 
     def separate(self, X: Any) -> Separation:
@@ -93,7 +94,9 @@ class Cleaner(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # t
         """
         before, unwrap = self._as_mne(X)
         after = before.copy()
-        result = run(after, self._request(), self._learned_for(before), keep_traces=True)
+        result = run(
+            after, self._request(), self._learned_for(before), keep_traces=True, screen=screen
+        )
         return Separation(before, after, result, unwrap)
 
     def _as_mne(self, X: Any) -> tuple[Any, Callable[[Any], Any]]:

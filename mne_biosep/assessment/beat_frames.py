@@ -1,7 +1,7 @@
 """The heartbeats as a time axis: their rate, and short-time spectra that keep step with them."""
 
 import numpy as np
-from scipy import fft, signal, sparse
+import scipy
 
 from ..engine.types import Floats, Ints, Mask
 
@@ -72,14 +72,14 @@ class BeatFrames:
         self._phase = np.where(self.is_near, self.lag + _BEFORE, _BEFORE + _AFTER + 1)
         near = np.flatnonzero(self.is_near)
         shape = _BEFORE + _AFTER + 2, self.lag.size
-        self._sums = sparse.csr_array((np.ones(near.size), (self._phase[near], near)), shape)
-        self._turns = np.exp(2j * np.pi * np.outer(anchors - whole, fft.rfftfreq(length)))
+        self._sums = scipy.sparse.csr_array((np.ones(near.size), (self._phase[near], near)), shape)
+        self._turns = np.exp(2j * np.pi * np.outer(anchors - whole, scipy.fft.rfftfreq(length)))
 
     def spectra(self, data: Floats) -> Floats:
         """Give complex spectra, shape (n_frames, n_bins), whose squares sum to a frame's power."""
-        window = signal.get_window("hann", self.length)
+        window = scipy.signal.get_window("hann", self.length)
         frames = np.lib.stride_tricks.sliding_window_view(data, self.length)[self._starts]
-        spectra = fft.rfft(frames * window * np.sqrt(2 / self.length / (window @ window)))
+        spectra = scipy.fft.rfft(frames * window * np.sqrt(2 / self.length / (window @ window)))
         spectra[:, 0] /= np.sqrt(2)
         return spectra * self._turns[self.beat]
 

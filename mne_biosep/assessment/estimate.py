@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from ..engine.recording import Channel
 from ..engine.types import Floats, Ints
@@ -64,13 +64,13 @@ def significant_mean(values: Floats, weights: Floats | None = None) -> float:
 
 def highpass(channel: Channel, sfreq: float, cutoff_hz: float) -> Floats:
     """Filter each piece without phase shift. Between the pieces the result is zero."""
-    sos = signal.butter(4, cutoff_hz, "high", fs=sfreq, output="sos")
+    sos = scipy.signal.butter(4, cutoff_hz, "high", fs=sfreq, output="sos")
     out = np.zeros(channel.data.size)
     starts, sizes = channel.pieces[:, 0], np.diff(channel.pieces)[:, 0]
     for size in np.unique(sizes).tolist():  # epochs are of one size, and go in one call
         index = starts[sizes == size, None] + np.arange(size)
         pad = min(size - 1, round(2 * sfreq / cutoff_hz))
-        out[index] = signal.sosfiltfilt(sos, channel.data[index], padtype="even", padlen=pad)
+        out[index] = scipy.signal.sosfiltfilt(sos, channel.data[index], padtype="even", padlen=pad)
     return out
 
 

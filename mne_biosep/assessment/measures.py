@@ -18,9 +18,7 @@ from .emg_in_ecg import emg_in_ecg
 from .estimate import Estimate, removed_part
 from .lines import Lines, find_notch, find_tones, mains_in, measure_lines
 from .motion import motion_in
-from .removed import is_like_a_stimulator, measure_evoked
-
-_PULSES = ("stimulus", "clipped")  # a stimulus can drive the amplifier to its rail
+from .removed import is_blind, is_like_a_stimulator, measure_evoked, stimulus_trains
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +58,12 @@ def measure_channel(
     line_freq, old = _mains_lines(before, sfreq, plan.line_freq)
     new = None if line_freq is None else measure_lines(after, sfreq, line_freq)
     tones, response_lost = find_tones(after, sfreq), 0.0
-    is_blind = plan.job == REMOVE_ECG and plan.reference is None and plan.beats is None
     if plan.job == CANCEL_MAINS:
         removed = removed_part(before, after).data[before.trusted()]
         gone = sum(find_tones(before, sfreq).values()) - sum(tones.values())
         estimate = mains_in(old, new, float(removed @ removed) / max(removed.size, 1), gone)
     elif plan.job == REMOVE_ECG:
-        trains = [*plan.stimuli, *(marked[name][:, 0] for name in _PULSES if name in marked)]
+        trains = stimulus_trains(plan, marked)
         responses, response_lost = measure_evoked(before, after, trains, beats, sfreq)
         estimate = ecg_in_emg(before, after, beats, sfreq, responses)
     elif plan.job == REMOVE_MOTION:
@@ -84,8 +81,8 @@ def measure_channel(
         lines_after=new,
         tones=tones,
         response_lost=response_lost,
-        is_like_a_stimulator=is_blind and is_like_a_stimulator(before, after, beats, sfreq),
-        is_unvouched=is_blind and is_changed and before.kind != "emg",
+        is_like_a_stimulator=is_blind(plan) and is_like_a_stimulator(before, after, beats, sfreq),
+        is_unvouched=is_blind(plan) and is_changed and before.kind != "emg",
         n_beats=int(n_beats),
         heart_rate_bpm=heart_rate_bpm(beats, before.pieces, sfreq),
         n_valid=int(np.diff(whole.pieces).sum()),

@@ -5,11 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bridge.plan import Plan
+from ..bridge.request import REMOVE_ECG
 from ..engine.recording import Channel, no_spans
 from ..engine.types import Floats, Ints
 from .beat_frames import qrs_half
+from .doubtful import Spans
 from .estimate import BAND_EDGE_HZ, ECG_EDGE_HZ, highpass, removed_part, significant_mean
 
+#: This share of the height of a response may be removed.
+MOST_LOST = 0.05
+_PULSES = ("stimulus", "clipped")  # a stimulus can drive the amplifier to its rail
 _RESPONSE_S = {True: (0.003, 0.1), False: (0.003, 0.4)}  # after the stimulus, in EMG and elsewhere
 _LEAST_EVENTS, _MOST_EVENTS = 5, 500
 _EARLY = 0.1  # of a wave's power lies before the event if that marks it, and does not evoke it
@@ -27,6 +33,16 @@ class Evoked(NamedTuple):
 
     spans: Ints
     lost: float  # the largest share of a mean response that was removed
+
+
+def stimulus_trains(plan: Plan, marked: Spans) -> list[Ints]:
+    """Give the user's events, and the pulses that the channel itself shows."""
+    return [*plan.stimuli, *(marked[name][:, 0] for name in _PULSES if name in marked)]
+
+
+def is_blind(plan: Plan) -> bool:
+    """Tell whether an ECG was removed with neither a lead nor given beats to vouch for it."""
+    return plan.job == REMOVE_ECG and plan.reference is None and plan.beats is None
 
 
 def measure_evoked(

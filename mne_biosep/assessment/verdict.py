@@ -11,6 +11,7 @@ from ..bridge.request import CANCEL_MAINS, DYNAMIC_FILTER, REMOVE_ECG, REMOVE_EM
 from .beat_frames import LEAST_BEATS
 from .doubtful import reason_of
 from .measures import ChannelQuality
+from .removed import MOST_LOST
 
 #: From best to worst.
 GRADES = ("good", "check", "poor")
@@ -29,7 +30,7 @@ _NEGLIGIBLE_DB = -25.0
 _OVERWHELMING_DB = 20.0  # as in an ECG lead
 _UNSEEN_DB = -33.0  # so small an error does no harm, even to an input that had less
 _GAIN_DB = 1.0  # a smaller gain than this may be a loss
-_MOST_LOST = 0.05  # of the height of a response
+_DAMAGED = "The result may be damaged."
 _FAINTEST_TONE_DB, _CHECK_TONE_DB = -50.0, -20.0
 _MOST_TONES = 6
 _CHECK_PERCENT, _POOR_PERCENT = 2.0, 25.0  # of the time in doubtful spans
@@ -53,9 +54,21 @@ def judge(quality: ChannelQuality, plan: Plan, warnings: Sequence[str]) -> Findi
     findings = [*_input(quality), *_removed(quality), _result(quality, plan)]
     findings += [*_hum(quality, plan), *_tones(quality), *_spans(quality)]
     said = {finding.text for finding in findings}
+    if any(finding.grade != GOOD for finding in findings):  # they say it in full
+        said |= {text for text in warnings if text.startswith(_DAMAGED)}
     findings += [Finding(CHECK, text) for text in warnings if text not in said]
     findings.sort(key=lambda finding: -GRADES.index(finding.grade))
     return Finding(findings[0].grade, " ".join(finding.text for finding in findings))
+
+
+def damage_warning(quality: ChannelQuality, plan: Plan) -> tuple[str, ...]:
+    """Give a warning if a response was removed, or if the error is large."""
+    findings, estimate = [*_removed(quality)], quality.estimate
+    if estimate.db(estimate.left + estimate.lost) > CHECK_DB:
+        findings += [_result(quality, plan), *_tones(quality)]
+    texts = [finding.text for finding in findings if finding.grade != GOOD]
+    more = "ECGRemover().separate(inst) gives the plots, and a summary that grades every channel."
+    return (" ".join([_DAMAGED, *texts, more]),) if texts else ()
 
 
 def _input(quality: ChannelQuality) -> Iterator[Finding]:
@@ -70,10 +83,10 @@ def _input(quality: ChannelQuality) -> Iterator[Finding]:
 
 def _removed(quality: ChannelQuality) -> Iterator[Finding]:
     """Say if what went with the ECG is locked to the stimuli, or to no heart's rhythm."""
-    if (share := quality.response_lost) > _MOST_LOST:
+    if (share := quality.response_lost) > MOST_LOST:
         text = f"{100 * share:.0f} % of the response to the stimuli was removed. Pass protect=."
-        yield Finding(POOR if share > 2 * _MOST_LOST else CHECK, text)
-    elif (share := quality.estimate.waves_lost) > _MOST_LOST:
+        yield Finding(POOR if share > 2 * MOST_LOST else CHECK, text)
+    elif (share := quality.estimate.waves_lost) > MOST_LOST:
         text = f"Brief waves out of the heart's rhythm lost {min(100 * share, 100):.0f} % of their "
         yield Finding(CHECK, text + "height. If they are evoked responses, pass protect=.")
     if quality.is_like_a_stimulator:

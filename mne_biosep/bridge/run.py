@@ -1,7 +1,7 @@
 """The one path from an MNE object to the engine and back, shared by all jobs."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +21,9 @@ from .plan import Plan, make_plan
 from .provenance import append_record
 from .request import Request
 from .source import EpochsSource, Source, open_source
+
+#: Gives each channel's warnings from the input, the plan, the cleaned picks and the outcome.
+Screen = Callable[[Source, Plan, Floats, Outcome], list[tuple[str, ...]]]
 
 
 class TooShortError(ValueError):
@@ -48,10 +51,12 @@ def run(
     *,
     write: bool = True,
     keep_traces: bool = False,
+    screen: Screen | None = None,
 ) -> Run:
     """Clean ``inst`` in place. Nothing is written until all of it is computed.
 
     With ``learned``, each epoch is cleaned on its own. With ``write=False``, the call only learns.
+    ``screen`` looks at the result before it is written, and may add warnings.
     """
     if not inst.preload:
         raise RuntimeError(
@@ -66,6 +71,8 @@ def run(
         result = _with_warnings(
             _clean_blocks(source, plan, data, learned, keep_traces), about_input
         )
+        if screen is not None:
+            result = _with_warnings(result, screen(source, plan, data, result.outcome))
         _tell(plan, result.outcome)  # before the write, since a warning can be set to raise
         if write:
             source.write(plan.picks, data)
