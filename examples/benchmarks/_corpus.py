@@ -1,8 +1,9 @@
 """Recordings from a folder that the user names, and mixtures of them whose parts are known.
 
-The folder has the subfolders ``ecg``, ``arrhythmia``, ``emg``, ``muscle_noise``, ``trunk`` and
-``mains``. Each ``.npz`` in them holds ``data`` (channels by samples), ``sfreq`` and ``ch_names``;
-arrhythmia records add ``beats`` (samples) and ``symbols``. docs/benchmarks.md lists the records.
+The folder has the subfolders ``ecg``, ``arrhythmia``, ``emg``, ``muscle_noise``, ``trunk``,
+``mains``, ``more_arrhythmia`` and ``movement``. Each ``.npz`` in them holds ``data`` (channels by
+samples), ``sfreq`` and ``ch_names``; arrhythmia records add ``beats`` (samples) and ``symbols``.
+docs/benchmarks.md lists the records.
 """
 
 from fractions import Fraction

@@ -108,6 +108,7 @@ def measure(artefact: str, case: Case, separation: mne_biosep.Separation) -> Ite
             "kept": share,
             "damaged": output_db < max(LOW_DB, input_db) or share < LEAST_KEPT,
             "after_error_db": np.maximum(said["contamination_after_db"], -CEILING_DB) + output_db,
+            "warned": (separation.summary["warnings"] != "").any(),
             **said[["grade", "verdict", "warnings"]],
         }
 
@@ -123,8 +124,8 @@ def sum_up(rows: pd.DataFrame) -> pd.Series:
     error = rows["after_error_db"][rows["output_db"] < CEILING_DB].dropna()
     figures["after: median"] = f"{error.median():+.1f}"
     figures["median size"] = f"{error.abs().median():.1f}"
-    figures["damaged, warned"] = (rows["warnings"][~sound] != "").sum()
-    figures["above 18 dB, warned"] = (rows["warnings"][sound & is_high] != "").sum()
+    figures["damaged, call warned"] = rows["warned"][~sound].sum()
+    figures["above 18 dB, call warned"] = rows["warned"][sound & is_high].sum()
     return pd.Series(figures)
 
 

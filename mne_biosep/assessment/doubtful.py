@@ -68,11 +68,9 @@ def unite(*sources: Spans) -> dict[str, Ints]:
 
 def covered(n_times: int, *spans: Ints) -> Mask:
     """Mark the samples that lie in any of the spans."""
-    edges = np.concatenate([no_spans(), *spans]).clip(0, n_times)
-    steps = np.zeros(n_times + 1, np.int32)
-    np.add.at(steps, edges[:, 0], 1)
-    np.add.at(steps, edges[:, 1], -1)
-    return np.cumsum(steps[:-1], dtype=np.int32) > 0
+    every = np.concatenate([no_spans(), *spans]).clip(0, n_times)
+    edges = np.r_[0, join_spans(every[np.argsort(every[:, 0])]).ravel(), n_times]
+    return np.repeat(np.arange(edges.size - 1) % 2 == 1, np.diff(edges))
 
 
 def bad_percent(doubtful: Spans, channel: Channel) -> float:
@@ -96,9 +94,11 @@ def signal_only(channel: Channel, marked: Spans, sfreq: float) -> Channel:
         return replace(channel, pieces=no_spans())
     spans = runs(faulty)
     is_inside = np.pad(good, 1)[spans + np.array([0, 1])].all(axis=1)
-    brief = covered(size, spans[is_inside & (np.diff(spans)[:, 0] <= BRIEF_S * sfreq)])
-    data = channel.data.copy()
-    data[brief] = np.interp(np.flatnonzero(brief), np.flatnonzero(good), data[good])
+    spans = spans[is_inside & (np.diff(spans)[:, 0] <= BRIEF_S * sfreq)]
+    brief, ends, data = covered(size, spans), (spans - [1, 0]).ravel(), channel.data
+    if len(spans):
+        data = data.copy()
+        data[brief] = np.interp(np.flatnonzero(brief), ends, data[ends])
     starts = channel.pieces[:, 0]
     joins = starts[~np.r_[False, brief][starts]]
     return replace(channel, data=data, pieces=cut(runs(good | brief), joins))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, signal, stats
+from scipy import fft, ndimage, signal, stats
 
 from ..engine.powerline.line_frequency import GRIDS_HZ
 from ..engine.recording import Channel, join_spans, no_spans
@@ -109,7 +109,8 @@ def find_tones(channel: Channel, sfreq: float) -> dict[float, float]:
     least = max(_TONE, 1 + 4 * SIGNIFICANT * np.sqrt(weights @ weights))
     lowest_hz = BAND_EDGE_HZ if channel.kind == "emg" else _OWN_RHYTHMS_HZ
     tones, lobe, reach = {}, _LOBE_BINS, _LOBE_BINS + _TONE_FLANK_BINS
-    for peak in signal.find_peaks(mean, distance=lobe + 1)[0].tolist():
+    heights = least * ndimage.minimum_filter1d(mean, 2 * reach + 1)
+    for peak in signal.find_peaks(mean, heights, distance=lobe + 1)[0].tolist():
         if freqs[peak] <= lowest_hz or peak < 2 * lobe + 2 or peak + lobe + 2 > mean.size:
             continue
         sides = mean[max(peak - reach, 1) : peak - lobe], mean[peak + lobe + 1 : peak + reach + 1]

@@ -1,7 +1,7 @@
 """A quick look at every default ECG removal, so that a plain call warns of a damaged result.
 
 A grade takes as long as the call itself. So a minute of each channel is screened at a low rate, and
-only the most suspect channels are measured in full.
+only the most suspect channel is measured in full.
 """
 
 from dataclasses import replace
@@ -20,7 +20,6 @@ from .doubtful import signal_only, unite
 from .removed import MOST_LOST, is_blind, is_like_a_stimulator, measure_evoked, stimulus_trains
 
 _EXCERPT_S = 60.0
-_MOST_MEASURED = 2  # channels
 _RATE_HZ = 200.0
 _BASELINE, _SLOW = 13, 4  # samples in the means that keep what is below about 10 and 30 Hz
 # Of its power, a sound output rarely has more than this
@@ -45,12 +44,12 @@ def screen(source: Source, plan: Plan, cleaned: Floats, outcome: Outcome) -> lis
         return before, replace(before, data=cleaned[row, start : block.stop]), unite(marked)
 
     scores = np.array([_suspicion(*excerpt(row), beats, sfreq, plan) for row in range(len(mixed))])
-    for row in np.argsort(-scores)[:_MOST_MEASURED].tolist():
-        if scores[row] > 1:
-            from .measures import measure_channel  # a sound call need not wait for these imports
-            from .verdict import damage_warning
+    if scores.max() > 1:
+        from .measures import measure_channel  # a sound call need not wait for these imports
+        from .verdict import damage_warning
 
-            warnings[row] = damage_warning(measure_channel(*excerpt(row), beats, sfreq, plan), plan)
+        row = int(scores.argmax())
+        warnings[row] = damage_warning(measure_channel(*excerpt(row), beats, sfreq, plan), plan)
     return warnings
 
 

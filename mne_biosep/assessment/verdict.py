@@ -67,7 +67,7 @@ def damage_warning(quality: ChannelQuality, plan: Plan) -> tuple[str, ...]:
     if estimate.db(estimate.left + estimate.lost) > CHECK_DB:
         findings += [_result(quality, plan), *_tones(quality)]
     texts = [finding.text for finding in findings if finding.grade != GOOD]
-    more = "ECGRemover().separate(inst) gives the plots, and a summary that grades every channel."
+    more = "Other channels may be too: ECGRemover().separate(inst).summary grades each."
     return (" ".join([_DAMAGED, *texts, more]),) if texts else ()
 
 
