@@ -80,6 +80,41 @@ def read_block(
     -----
     ReadWarning
         If the file is cut off, or a unit or an encoding is missing or had to be assumed.
+
+    Notes
+    -----
+    **Types** come from the file, or else from :func:`guess_channel_type`. What remains is "misc",
+    except on systems that record one thing: "emg" for Noraxon, MegaWin, Myosystem, BTS and OT
+    Bioelettronica, and "eeg" for OpenBCI. Repeated names are numbered ("Fx-1", "Fx-2"), and so is a
+    name that is also a type ("ecg-1").
+
+    **Units.** "g" and "G" are accelerations, and values in an unknown unit stay as stored. Where
+    Delsys and BTS state none, EMG is taken as mV (Trigno Discover, the API) or V (EMGworks, TDF),
+    and OpenSignals' counts are converted with PLUX's formula, each with a warning.
+
+    **Time.** A stated rate must agree with the times to 1 percent. Times without a unit are taken
+    as seconds, with a warning, if that gives at least 10 Hz. A date such as 01/02/2024 is left out
+    unless AM or PM shows it to be American. An XDF stream keeps its nominal rate unless its stamps
+    drift from that; its numeric markers are both events and a "stim" channel. BioSemi's Status
+    keeps its low 16 bits.
+
+    **Tables.** "EMG_2000Hz" gives a rate only if every column is named so. A column with a value
+    in every n-th row is a signal at that lower rate. Thousands separators are read where the column
+    leaves no doubt. A last line without a line end is dropped if it has fewer values, or digits,
+    than those before it.
+
+    **Variables.** A vector that is 100 times shorter than the samples, or has a value per channel,
+    is no signal. Cells of matrices and the third axis of an array become Segments. NWB's
+    ``conversion`` is applied, and a "gain" is not, with a warning. `sfreq` overrides a rate that
+    may be about another array.
+
+    **Cut files** of Spike2, Axon and Intan are read from a temporary copy, in which Axon's tags and
+    sweep times are lost. MATLAB, HDF5, NIX, NumPy, Parquet, workbooks, compressed ACQ and TDF that
+    is stored by track are refused.
+
+    **Neo.** Once `neo_io` is imported, `neo.get_io` offers our readers for the formats that it
+    lacks. Its readers of pickles and of raw binary data are never used here: one runs code from
+    the file, and the other makes up a rate.
     """
     path = Path(path).expanduser()
     hints = Hints(sfreq=sfreq, units=units, ch_types=ch_types, encoding=encoding, variable=variable)

@@ -20,8 +20,8 @@ def to_raw(block: neo.Block) -> BaseRaw:
     The rate is that of the fastest EMG, or of the fastest channel if there is no EMG at 200 Hz or
     more. Samples at that rate are untouched and set the length. Other channels are resampled,
     and are NaN wherever they were not recorded; triggers keep their codes, and are 0 there.
-    Segments follow each other, with MNE's boundary
-    annotations at each join. Events, epochs and spikes within the recording become annotations.
+    Segments follow each other, with MNE's boundary annotations at each join. Events, epochs and
+    spikes within the recording become annotations.
 
     Parameters
     ----------
@@ -35,6 +35,14 @@ def to_raw(block: neo.Block) -> BaseRaw:
         The loaded recording. ``raw.first_time`` is its start on the file's clock, or 0 where MNE
         cannot hold that, and ``meas_date`` plus ``first_time`` is the moment of the first sample.
         A date without a time zone is taken as UTC.
+
+    Notes
+    -----
+    Other rates are interpolated at each sample's exact time: by a quintic spline, or linearly for
+    "misc" channels, irregular signals and anything below 100 Hz. Faster signals first pass a
+    zero-phase low-pass at 0.8 of the new Nyquist frequency. Triggers, switches and labels are never
+    interpolated. Angles are in radians; percent, °C and beats per minute stay. Units for which MNE
+    has no code, such as m/s², are listed in ``info["description"]``.
     """
     return loaded_raw(lay_out(block))
 

@@ -51,6 +51,28 @@ def write_raw(raw: BaseRaw, path: str | os.PathLike[str], overwrite: bool = Fals
             first sample's number and the history are lost.
     overwrite : bool
         Whether an existing file may be replaced.
+
+    Notes
+    -----
+    NIX, MAT and CSV hold MNE's metadata as a JSON string called ``neo_io``, with a format version.
+    A file of a newer version is refused when read. A name that has to change gives a warning.
+
+    **MAT** is version 5, with ``data`` (channels x samples, in SI units), ``sfreq``, ``ch_names``,
+    ``ch_types``, ``units`` and ``annotations`` (``onset`` in seconds from the first sample,
+    ``duration``, ``description``).
+
+    **CSV** has the columns "time (s)", "NAME (unit)", "annotation" and "neo_io". NaN is an empty
+    cell. Text that starts with =, +, - or @ gets an apostrophe, so that a spreadsheet does not run
+    it. pandas before 3.1 may read back only about 12 digits.
+
+    **FIF** annotations can be a sample off after 2.5 hours at 2 kHz. Above 2 GB, MNE continues in
+    "NAME-1.fif" and so on; keep those beside the first.
+
+    **EDF and BDF** fill NaN with the channel's median, under "BAD_NAN", and complete the last
+    record by repeating a sample, under "BAD_ACQ_SKIP". Voltages are in µV, and the type is in the
+    transducer field. A range that the header cannot state (infinite, above 1e7 or all below 1e-4)
+    is refused, and a voltage that stays below 0.1 nV is written as zero. Dates outside 1985 to 2084
+    are left out, with a warning.
     """
     if not isinstance(raw, BaseRaw):
         raise TypeError(f"write_raw takes an MNE Raw and then a path, got {type(raw).__name__}.")

@@ -1,8 +1,11 @@
 """Any MATLAB file: a vendor's export, known by its fields, or else a lab's own variables."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+
+import neo
 
 from neo_io.contents import Take
 from neo_io.errors import ReadError, warn
@@ -13,6 +16,7 @@ from neo_io.formats.containers.search import search, signals_in
 from neo_io.formats.containers.tree import Node, Variable, ask_which, listed, parts, select
 from neo_io.formats.matlab import ced, labchart, matrices, noraxon, version5
 from neo_io.formats.matlab.version73 import Version73Tree
+from neo_io.formats.through_neo import NeoIO
 from neo_io.hints import Hints
 
 _HDF5_START = 512
@@ -60,12 +64,15 @@ class MatlabIO(FormatIO):
         return is_marked or head.startswith(b"MATLAB 5.0 MAT-file") or version5.is_version_4(head)
 
     @classmethod
-    def parse(cls, path: Path, hints: Hints) -> list[Take]:
+    def parse(cls, path: Path, hints: Hints) -> list[Take] | neo.Block:
         """Read all variables, and find the recording among them."""
         with path.open("rb") as file:
             head = file.read(_HDF5_START + len(HDF5_MAGIC))
         is_hdf5 = head.endswith(HDF5_MAGIC) or head.startswith(b"MATLAB 7.3")
         tree = Version73Tree(path).read() if is_hdf5 else version5.read_tree(path)
+        if isinstance(block := tree.get("block"), dict) and "segments" in block and not is_hdf5:
+            with suppress(ReadError):  # Neo's layout, made or compressed in MATLAB
+                return NeoIO.parse(path, hints)
         exports = _exports(tree)
         if hints.variable is not None:
             exports = _named(exports, hints.variable)

@@ -1,17 +1,20 @@
 """MATLAB's containers: limits, damage, and what they may hold besides arrays."""
 
 import struct
+import zlib
 from pathlib import Path
 
 import h5py
+import neo
 import numpy as np
 import pytest
+import quantities as pq
 import scipy.io.matlab
 
 import neo_io
 from neo_io import ReadError
 from neo_io.formats.matlab import version5
-from tests.neo_io.samples import EMG_MV, channels, read
+from tests.neo_io.samples import EMG_MV, channels, emg_mv, read
 from tests.neo_io.writers import mat5, mat73
 
 FROM_MATLAB = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
@@ -54,6 +57,17 @@ def test_a_sound_file_without_samples_is_not_called_damaged(tmp_path, capfd):
     with pytest.raises(ReadError, match=r"no array of samples was found: it holds 'age' \(1 x 1\)"):
         read(tmp_path, mat5({"age": 31}), "a.mat")
     assert capfd.readouterr() == ("", "")
+
+
+def test_neos_layout_is_read_by_neo_also_when_compressed(tmp_path):
+    block = neo.Block()
+    block.segments.append(segment := neo.Segment())
+    segment.analogsignals.append(neo.AnalogSignal(EMG_MV, "mV", sampling_rate=1000 * pq.Hz))
+    neo.io.NeoMatlabIO(path := str(tmp_path / "a.mat")).write_block(block)
+    content = Path(path).read_bytes()
+    packed = zlib.compress(content[128:])
+    found, _ = read(tmp_path, content[:128] + struct.pack("<II", 15, len(packed)) + packed, "b.mat")
+    np.testing.assert_array_equal(emg_mv(found), EMG_MV)
 
 
 def test_complex_values_are_not_cut_to_their_real_part(tmp_path):
