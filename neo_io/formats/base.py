@@ -15,6 +15,7 @@ from neo.io.baseio import BaseIO
 from neo_io.assemble import build_block, complete_block
 from neo_io.contents import Take
 from neo_io.errors import ReadError, naming_the_file, warn
+from neo_io.formats.library_log import captured_log
 from neo_io.hints import Hints
 from neo_io.text.decoding import is_text
 from neo_io.text.dialect import Row
@@ -116,7 +117,7 @@ class FormatIO(BaseIO):
     @classmethod
     def load(cls, path: Path, hints: Hints, lazy: bool) -> neo.Block:
         """Read `path` as this format."""
-        with naming_the_file(path):
+        with naming_the_file(path), captured_log("neo"):
             found = cls.parse(path.absolute(), hints)
             if isinstance(found, neo.Block):
                 block = complete_block(path, found, hints)

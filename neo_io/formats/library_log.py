@@ -1,9 +1,15 @@
 """Keep a library's log from the user, who is told in our words."""
 
 import logging
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+
+from neo_io.errors import warn
+
+_LOSS = re.compile("corrupt|error|truncat|scanning|synchroni", re.I)
 
 
 @contextmanager
@@ -29,3 +35,12 @@ def captured_log(library: str) -> Iterator[list[str]]:
     finally:
         for handler in handlers:
             handler.removeFilter(passes)
+
+
+@contextmanager
+def warning_of_losses(path: Path, library: str) -> Iterator[None]:
+    """Give one `ReadWarning` if `library` logs that it left something out, and drop the rest."""
+    with captured_log(library) as log:
+        yield
+    if loss := next(filter(_LOSS.search, log), None):
+        warn(path, f"part of the file could not be used ({loss.rstrip('.')}).")

@@ -16,7 +16,6 @@ from neo_io.contents import Channel, Mark, Stored, Take
 from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import HDF5_MAGIC
-from neo_io.formats.library_log import captured_log
 from neo_io.hints import Hints
 
 # These accept any file and make up its rate, run code from it, or open it for writing.
@@ -50,9 +49,8 @@ class NeoIO(FormatIO):
         failures = []
         for io in neo_candidates(path):
             try:
-                with captured_log("neo"):
-                    found = io(str(path))
-                    return read_takes(found) if isinstance(found, BaseRawIO) else found.read()[0]
+                reader = io(str(path))
+                return read_takes(reader) if isinstance(reader, BaseRawIO) else reader.read()[0]
             except Exception as error:  # a reader of another format fails in any way
                 failures.append(f"{io.__name__}: {error}")
         raise ReadError("; ".join(failures) or "no reader of Neo fits")

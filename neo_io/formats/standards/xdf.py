@@ -15,6 +15,7 @@ from neo_io.clock import Clock, clock_from_stamps, largest_stray_s
 from neo_io.contents import Channel, Mark, Take
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe, require
+from neo_io.formats.library_log import warning_of_losses
 from neo_io.hints import Hints
 from neo_io.text.dates import parse_datetime
 
@@ -37,7 +38,8 @@ class XdfIO(FormatIO):
     def parse(cls, path: Path, hints: Hints) -> list[Take]:
         """Read all streams. Markers are events, and other streams without a rate irregular."""
         pyxdf = require("pyxdf", "XDF")
-        streams, header = pyxdf.load_xdf(_whole_chunks(path), dejitter_timestamps=False)
+        with warning_of_losses(path, "pyxdf"):
+            streams, header = pyxdf.load_xdf(_whole_chunks(path), dejitter_timestamps=False)
         streams = [stream for stream in streams if len(stream["time_stamps"])]
         numeric = [s for s in streams if _field(s["info"], "channel_format") != "string"]
         take = Take([])

@@ -11,6 +11,7 @@ import numpy as np
 from neo_io.contents import Channel, Mark, Stored, Take, whole_length
 from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe, require
+from neo_io.formats.library_log import captured_log, warning_of_losses
 from neo_io.hints import Hints
 from neo_io.text.decoding import decode_field
 
@@ -35,7 +36,7 @@ class BiopacIO(FormatIO):
     def parse(cls, path: Path, hints: Hints) -> list[Take]:
         """Describe the channels, and leave their samples in the file."""
         bioread = require("bioread", "BIOPAC")
-        with path.open("rb") as file:
+        with path.open("rb") as file, warning_of_losses(path, "bioread"):
             reader = bioread.reader_for_streaming(file)
         if reader.datafile is None:
             raise ReadError("the header is damaged or cut off.")
@@ -96,7 +97,7 @@ def _whole_counts(path: Path, channels: Sequence[Any], room: int, compressed: bo
 def _read_channels(path: Path, columns: list[int], counts: list[int]) -> list[np.ndarray]:
     """Return the stored values of some channels, as far as `counts` says that they are whole."""
     bioread = require("bioread", "BIOPAC")
-    with path.open("rb") as file:
+    with path.open("rb") as file, captured_log("bioread"):  # `parse` has told of it
         reader = bioread.reader_for_streaming(file)
         channels = reader.datafile.channels
         if reader.is_compressed:

@@ -116,6 +116,13 @@ def test_xdf(tmp_path):
     assert "cut off" in read(tmp_path, content[:-3])[1]
 
 
+def test_what_a_library_logs_comes_as_our_warning(tmp_path, caplog):
+    pytest.importorskip("pyxdf")
+    spoilt = xdf(5 + np.arange(60) / 1000) + struct.pack("<BIHIB", 4, 7, 3, 1, 9)
+    assert "part of the file could not be used" in read(tmp_path, spoilt)[1]
+    assert not caplog.records
+
+
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyxdf", None)
     with pytest.raises(ImportError, match=r"'formats'.*python -m pip install pyxdf$"):
