@@ -1,6 +1,7 @@
 """On the first run, a second process compiles kernels while the command imports and works.
 
-It cleans a short simulated recording, last step first, so that the two meet in the middle.
+It runs the defaults on a short simulated recording, last step first, so that the two meet in the
+middle. It goes straight to the engine, since the command begins with the bridge's kernels.
 """
 
 import os
@@ -48,11 +49,15 @@ def compiling_ahead(tell: Callable[[str], None], is_wanted: bool = True) -> Iter
 def compile_defaults() -> None:
     """Run each default step once."""
     from ..bridge.request import CANCEL_MAINS, REMOVE_ECG, REMOVE_EMG
+    from ..engine.recording import Channel, Recording
+    from ..engine.registry import resolve
     from ..simulation import simulate_raw
 
-    raw = simulate_raw(_DURATION_S).raw
+    raw = simulate_raw(_DURATION_S, n_emg=1).raw
     for job in (REMOVE_EMG, REMOVE_ECG, CANCEL_MAINS):
-        getattr(raw.copy(), job)()
+        emg, ecg = (Channel.of(raw.get_data(kind)[0], kind) for kind in ("emg", "ecg"))
+        channel, lead = (emg, ecg) if job == REMOVE_ECG else (ecg, None)
+        resolve(job, "auto")[1]._clean(Recording(raw.info["sfreq"], [channel], lead))
     _mark()
 
 

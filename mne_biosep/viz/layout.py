@@ -17,6 +17,7 @@ SERIES = (AFTER, REMOVED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 _WIDTH_IN = 10.0
 _MARGINS_IN = {"left": 0.95, "right": 0.25, "top": 0.65, "bottom": 0.55}
+_X_LABEL_IN, _Y_LABEL_IN = 0.27, 0.6  # from the axis
 _MOST_POINTS = 4000  # per line: about two for each pixel of a wide screen
 _LONGEST_NAME = 40
 _SI_UNITS = mne.defaults.DEFAULTS["si_units"]
@@ -92,10 +93,15 @@ class Canvas:
             hspace=gap_in / np.mean(rows),
             wspace=0.25,
         )
+        # Ticks take most of the time of drawing. So there are few, and no label is placed by them.
         panels = [self.figure.add_subplot(grid[index]) for index in range(len(heights_in))]
         for ax in panels:
+            width_in, height_in = ax.get_position().size * (_WIDTH_IN, height)
             ax.spines[["top", "right"]].set_visible(False)
             ax.tick_params(labelsize="small")
+            ax.xaxis.set_label_coords(0.5, -_X_LABEL_IN / height_in)
+            ax.yaxis.set_label_coords(-_Y_LABEL_IN / width_in, 0.5)
+            ax.locator_params("y", nbins=5 if height_in > 1 else 2)
         return panels
 
     def share_time(self, limits_s: tuple[float, float]) -> None:
@@ -106,7 +112,7 @@ class Canvas:
                 ax.set_xlabel("Time (s)")
             else:
                 ax.sharex(self.panels[-1])
-                ax.tick_params(labelbottom=False)
+                ax.xaxis.set_visible(False)
 
     def finish(self, show: bool) -> Figure:
         """Add one legend for all panels, and show the figure if that is wanted and possible."""
@@ -114,8 +120,6 @@ class Canvas:
         for ax in self.panels:
             handles, labels = ax.get_legend_handles_labels()
             entries.update(zip(labels, handles, strict=True))
-        if self._is_own:
-            self.figure.align_ylabels()
         if entries:
             owner: Any = self.figure if self._is_own else self.panels[0]
             style = {"loc": "upper right", "frameon": not self._is_own, "fontsize": "small"}

@@ -39,13 +39,12 @@ def assessment_of(separation: object) -> Assessment:
 
 def worst_first(separation: Separation) -> list[int]:
     """Order the rows of the summary by grade, then by what is left, then by what there was."""
-    summary = separation.summary
     keys = [
-        summary["contamination_before_db"].fillna(-np.inf),
-        summary["contamination_after_db"].fillna(-np.inf).round(),
-        summary["grade"].map(GRADES.index),
+        (row["contamination_before_db"], row["contamination_after_db"], GRADES.index(row["grade"]))
+        for row in assessment_of(separation).rows()
     ]
-    return np.lexsort(-np.array(keys, float)).tolist()
+    before, after, grade = np.fmax(np.array(keys, float), -np.inf).T  # NaN goes last
+    return np.lexsort((-before, -after.round(), -grade)).tolist()
 
 
 def shown_channels(separation: Separation, picks: Any) -> list[Shown]:

@@ -34,6 +34,8 @@ def test_it_runs_through(started):
         assert started[0].wait() == 0
 
 
-def test_the_demo_does_without_scikit_learn():
-    program = "import sys, mne_biosep.cli.commands.demo; sys.exit('sklearn' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+def test_the_demo_does_without_the_slowest_imports(tmp_path):
+    program = "import sys, mne_biosep.cli as cli; cli.main(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", program, "demo", "-o", tmp_path]
+    words = subprocess.check_output(command, text=True).split()
+    assert {"Report:", "sklearn", "pandas"}.intersection(words) == {"Report:"}

@@ -66,9 +66,10 @@ def write_page(
 
 def _sum_up(steps: Sequence[Separation], title: str, page: Path) -> FileResult:
     rows = [
-        {"job": (plan := assessment_of(step).plan).job, "method": plan.method_name, **row}
-        for step in steps
-        for row in step.summary.reset_index().to_dict("records")
+        {"job": one.plan.job, "method": one.plan.method_name, "channel": name}
+        | {key: cell.item() if isinstance(cell, np.generic) else cell for key, cell in row.items()}
+        for one in map(assessment_of, steps)
+        for name, row in zip(one.names, one.rows(), strict=True)
     ]
     levels = [row["contamination_after_db"] for row in rows]
     grades = [GRADES.index(row["grade"]) for row in rows]

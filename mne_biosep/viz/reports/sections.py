@@ -150,15 +150,16 @@ def typical_start(separation: Separation) -> float:
 
 def tables(separation: Separation) -> Markup:
     """Give the summary, the worst channel first, and the doubtful spans."""
-    assessment, summary = assessment_of(separation), separation.summary
+    assessment = assessment_of(separation)
+    summary = assessment.rows()
     is_mains = assessment.plan.job == CANCEL_MAINS
     header = ["Channel", "Grade", "Verdict", "Before (dB)", "After (dB)", "Mains RMS"]
     header += [] if is_mains else ["Beats", "Rate (bpm)"]
     rows = []
     for index in worst_first(separation):
-        row = summary.iloc[index]
+        row = summary[index]
         action = tag("div", f"Action: {row['action']}", class_="note")
-        cells = [row.name, badge(row["grade"]), join([row["verdict"], action])]
+        cells = [assessment.names[index], badge(row["grade"]), join([row["verdict"], action])]
         cells += [number(row[f"contamination_{when}_db"]) for when in ("before", "after")]
         cells += [_mains(row, assessment.before.types[assessment.plan.picks[index]], is_mains)]
         cells += [] if is_mains else [number(row["n_beats"]), number(row["heart_rate_bpm"])]
