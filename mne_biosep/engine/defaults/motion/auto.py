@@ -108,8 +108,8 @@ class AutoMotionRemoval(Method):
     def _start(self, setup: LiveSetup) -> SlidingWindow:
         return SlidingWindow(self._clean_window, setup)
 
-    def _clean_window(self, recording: Recording) -> None:
-        self._clean(recording, Fit([0.0] * len(recording.channels)))
+    def _clean_window(self, recording: Recording) -> Outcome:
+        return self._clean(recording, Fit([0.0] * len(recording.channels)))
 
 
 def survey(recording: Recording) -> list[tuple[LowRate, Heart | None, Estimate | None]]:

@@ -43,7 +43,7 @@ class MotionReference(Method):
         return Outcome(outcomes, model=filters)
 
     def _start(self, setup: LiveSetup) -> SlidingWindow:
-        return SlidingWindow(cancel, setup)
+        return SlidingWindow(self._clean, setup)
 
 
 def cancel(
