@@ -31,8 +31,8 @@ _PAUSE = 1.6  # times the usual RR interval: a beat was dropped, or missed
 _LONGEST_RR_S = 2.5
 _VISIBLE = 0.1  # range of the motion over the QRS height
 _BRISK_HZ = 1.0
-_SWAMPED = 0.3  # RMS of the remainder above that, over the QRS height
-_SWAMPED_S = 1.5
+_SWAMPED = 0.2  # RMS of the remainder above that, over the QRS height
+_SWAMPED_S = 3.0
 
 
 def estimate(lead: LowRate, heart: Heart) -> Estimate:
@@ -51,7 +51,7 @@ def estimate(lead: LowRate, heart: Heart) -> Estimate:
     width = round(_SWAMPED_S * rate) | 1
     brisk = remainder - lead.like(remainder).baseline(_BRISK_HZ)
     swamped = uniform_filter1d(brisk**2, width) > (_SWAMPED * height) ** 2
-    swamped = maximum_filter1d(swamped, width)
+    swamped = maximum_filter1d(swamped, width // 3 | 1)
     guided = uniform_filter1d((_in_rhythm(lead, beats) & ~swamped) * 1.0, round(0.1 * rate) | 1)
     gentle = lead.signal.baseline(GENTLE_HZ)
     return Estimate(gentle + guided * (motion - gentle), _VISIBLE * height, swamped)

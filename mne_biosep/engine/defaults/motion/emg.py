@@ -36,7 +36,7 @@ _MOST_RESPONSES = 3000
 _DOUBT = 2.0  # a response enters the gain at this many times its amplitude
 
 _SWAMPED = 5.0  # RMS of the motion above 15 Hz over that of all that is left there
-_VISIBLE = 1.5  # range of the motion over the RMS above 15 Hz
+_VISIBLE = 2.5  # range of the motion over the RMS above 15 Hz
 _VISIBLE_BESIDE_HEART = 0.3  # and over the range of a heart
 _TINY = 1e-12
 

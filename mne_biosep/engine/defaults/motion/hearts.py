@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from ..emg_from_ecg.wiener.heart_rate import LEAST_BEATS, guess_heart_rates
 from .beat_average import BeatWindows
 from .low_rate import LowRate
 
-_SOUGHT_ABOVE_HZ = 25.0  # in EMG, where rhythmic motion would otherwise pass for beats
+_SOUGHT_ABOVE_HZ = {"ecg": 6.0, "emg": 25.0}  # below, rhythmic motion would pass for beats
 _SHARP_HZ, _SHARP_HALF_S = (2.0, 15.0), 0.1
 _SHARP = 0.08  # energy of a mean QRS above that band over that in it; a mean jolt has half as much
+_ALONE = 30.0  # a wide QRS is known by its height over the RMS of all that is fast
 _PROMINENT = 2.0  # power at the beats over that between them, in a lead that shows them
 # Beats on each side, and the largest squared distance of like beats over their energies.
 _IN_ECG = 10, 0.25  # few, so as to follow an ST change; and a beat lost in noise borrows no shape
@@ -36,37 +38,41 @@ def find_heartbeats(
     recording: Recording, rates: tuple[float, float] | None
 ) -> tuple[Floats, tuple[float, float]]:
     """Give the beats of the ECG channels, or else of the EMG, and the range of rates assumed."""
-    leads, muscles = (
-        replace(recording, channels=[one for one in recording.channels if one.kind == kind])
-        for kind in ("ecg", "emg")
-    )
-    rates = rates or (guess_heart_rates(leads) if leads.channels else HUMAN_BPM)
+    leads, muscles = ([one for one in recording.channels if one.kind == k] for k in ("ecg", "emg"))
+    sfreq = recording.sfreq
+    rates = rates or (guess_heart_rates(Recording(sfreq, leads)) if leads else HUMAN_BPM)
     if recording.beats is not None:
         return recording.beats, rates
-    beats = find_beats(leads, heart_rate_bpm=rates).samples if leads.channels else np.empty(0)
-    if beats.size >= LEAST_BEATS or not muscles.channels:
-        return beats, rates
 
     def fast_part(channel: Channel) -> Channel:
-        slow = Signal(channel.data, channel.pieces, recording.sfreq).baseline(_SOUGHT_ABOVE_HZ)
+        cutoff_hz = _SOUGHT_ABOVE_HZ[channel.kind]
+        slow = Signal(channel.data, channel.pieces, sfreq).baseline(cutoff_hz)
         return replace(channel, data=np.subtract(channel.data, slow, out=slow))
 
-    fast = replace(muscles, channels=recording.map(fast_part, muscles.channels))
-    beats = find_beats(fast, heart_rate_bpm=rates).samples
-    is_heart = beats.size and any(_is_sharp(one, beats, fast.sfreq) for one in muscles.channels)
-    return beats if is_heart else beats[:0], rates
+    beats = np.empty(0)
+    for channels in filter(None, (leads, muscles)):
+        fast = recording.map(fast_part, channels)
+        beats = find_beats(replace(recording, channels=fast), heart_rate_bpm=rates).samples
+        if beats.size >= LEAST_BEATS and (
+            channels is leads or any(map(partial(_is_heart, beats, sfreq), channels, fast))
+        ):
+            return beats, rates
+    return beats[:0], rates
 
 
-def _is_sharp(channel: Channel, beats: Floats, sfreq: float) -> bool:
+def _is_heart(beats: Floats, sfreq: float, emg: Channel, fast: Channel) -> bool:
     """Tell a heart from the steps of a walk, whose mean wave has a falling spectrum."""
-    lags = np.arange(-round(_SHARP_HALF_S * sfreq) * 4, round(_SHARP_HALF_S * sfreq) * 4 + 1)
+    half, trusted = round(_SHARP_HALF_S * sfreq), emg.trusted()
+    lags = np.arange(-3 * half, 3 * half + 1)
     at = np.rint(beats).astype(int)[:, None] + lags
-    slopes = np.diff(channel.data.take(at, mode="clip"))
-    slopes = slopes[channel.trusted().take(at, mode="clip").all(axis=1)]
-    mean = Signal(np.cumsum(slopes.sum(axis=0)), np.array([[0, lags.size - 1]]), sfreq)
+    at = at[trusted.take(at, mode="clip").all(axis=1)]
+    if not len(at):
+        return False
+    mean = Signal(emg.data.take(at, mode="clip").mean(axis=0), np.array([[0, lags.size]]), sfreq)
     slow, brisk = (mean.lowpass(cutoff_hz).data for cutoff_hz in _SHARP_HZ)
-    qrs = abs(lags[1:]) <= _SHARP_HALF_S * sfreq
-    return bool(np.sum((mean.data - brisk)[qrs] ** 2) > _SHARP * np.sum((brisk - slow)[qrs] ** 2))
+    above, within = (x[abs(lags) <= half] for x in (mean.data - brisk, brisk - slow))
+    is_alone = np.ptp(above + within) > _ALONE * fast.data[trusted].std()
+    return bool(is_alone or above @ above > _SHARP * within @ within)
 
 
 def find_hearts(
