@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import mne
 import numpy as np
-from _corpus import CHEST_LEADS, contaminate, heart, load, make_raw, muscle, rms
+from _corpus import CHEST_LEADS, butter, contaminate, heart, load, make_raw, muscle, resample, rms
 from scipy import signal
+
+from mne_biosep.simulation import simulate_motion
 
 _LIMB_AND_CHEST = ("ii", "v2", "v5")
 _HARMONICS = {1: 1.0, 2: 0.05, 3: 0.3, 5: 0.1, 7: 0.05}
@@ -68,6 +70,37 @@ def _noisy_ecg(ecg: np.ndarray, noise: np.ndarray, sfreq: float, snr_db: float) 
     ecg, noise = ecg[: noise.size], noise[: ecg.size]
     mixed = ecg + noise * rms(ecg) / rms(noise) / 10 ** (snr_db / 20)
     return Case(make_raw(sfreq, ecg=mixed), ecg[None])
+
+
+def movement(corpus: Path | None, kind: str, sfreq: float, minute: int, n_times: int) -> np.ndarray:
+    """Give electrode motion ("em") or baseline wander ("bw") from a minute of its record on."""
+    if corpus is None:
+        x = simulate_motion(n_times / sfreq, sfreq, seed=minute).data[0]
+        return x if kind == "em" else butter(x, sfreq, 0.5, "low")
+    record = next(one for one in load(corpus, "movement") if one["name"].endswith(kind))
+    own_hz = float(record["sfreq"])
+    x = np.roll(record["data"][0], -round(60 * minute * own_hz))[: round(120 * own_hz)]
+    x = resample(x.astype(float), own_hz, sfreq)[:n_times]
+    return x - x.mean()
+
+
+def motion_in_ecg(
+    corpus: Path | None, snr_db: float, *, kind: str = "em", folder: str = "ecg"
+) -> Iterator[Case]:
+    """Add a different minute of electrode motion or wander to each ECG."""
+    for i, donor in enumerate(load(corpus, folder)):
+        sfreq, lead = (500.0, _LIMB_AND_CHEST[i % 3]) if folder == "ecg" else (360.0, 0)
+        ecg = heart(donor, sfreq, lead)
+        yield _noisy_ecg(ecg, movement(corpus, kind, sfreq, i, ecg.size), sfreq, snr_db)
+
+
+def motion_in_emg(corpus: Path | None, snr_db: float) -> Iterator[Case]:
+    """Add a different minute of electrode motion to each limb EMG, at an in-band SNR."""
+    for i, record in enumerate(load(corpus, "emg")):
+        sfreq = float(record["sfreq"])
+        emg = muscle(record, sfreq)
+        mixed = contaminate(emg, movement(corpus, "em", sfreq, i, emg.size), sfreq, snr_db)
+        yield Case(make_raw(sfreq, emg=mixed), emg[None])
 
 
 def hum(n_times: int, sfreq: float, line_freq: float, kind: str, seed: int) -> np.ndarray:

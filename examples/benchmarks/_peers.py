@@ -84,6 +84,11 @@ PEERS: dict[str, dict[str, Cleaner]] = {
         "NeuroKit2 ecg_clean": _on_ecg(partial(_neurokit, function="ecg_clean")),
         "MNE low-pass, 40 Hz": lambda raw: raw.filter(None, 40, picks="ecg"),
     },
+    "remove_motion_artifact": {
+        "NeuroKit2 ecg_clean": per_channel("all", partial(_neurokit, function="ecg_clean")),
+        "SciPy high-pass, 2 Hz": per_channel("all", lambda x, hz, _: butter(x, hz, 2, "high")),
+        "SciPy high-pass, 30 Hz": per_channel("all", lambda x, hz, _: butter(x, hz, 30, "high")),
+    },
     "cancel_pli_lms": {
         "MNE FIR notch": partial(_notch, method="fir"),
         "MNE IIR notch": partial(_notch, method="iir"),

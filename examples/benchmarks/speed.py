@@ -11,7 +11,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from _cases import hum
+from _cases import hum, movement
 from _corpus import heart, load, make_raw, muscle, rms
 from _peers import PEERS, Cleaner, per_channel
 from scipy.signal import butter, savgol_filter, sosfiltfilt
@@ -25,9 +25,11 @@ RACES = [  # job, method, peer
     ("cancel_pli_lms", "auto", "MNE spectrum_fit"),
     ("cancel_pli_lms", "cosine", "MNE FIR notch"),
     ("remove_motion_artifact", "auto", "SciPy high-pass"),
+    ("remove_motion_artifact", "auto", "`remove_emg_from_ecg`"),
 ]
 RIVALS = {name: peer for peers in PEERS.values() for name, peer in peers.items()}
 RIVALS["SciPy savgol_filter"] = per_channel("ecg", lambda x, *_: savgol_filter(x, 81, 2))
+RIVALS["`remove_emg_from_ecg`"] = lambda raw: raw.remove_emg_from_ecg()
 HIGH_PASS = butter(4, 0.5, "high", fs=1000.0, output="sos")
 RIVALS["SciPy high-pass"] = per_channel("ecg", lambda x, *_: sosfiltfilt(HIGH_PASS, x))
 
@@ -40,8 +42,9 @@ def recording(corpus: Path | None, job: str, minutes: int) -> mne.io.BaseRaw:
     emg *= rms(added) / rms(emg) / 4
     if job == "cancel_pli_lms":
         added = hum(n, 1000.0, 50.0, "drift", seed=0) * rms(emg)
-    if job == "remove_motion_artifact":  # a walk sways the baseline
-        emg += np.sin(2 * np.pi * 1.8 * np.arange(n) / 1000) * rms(added)
+    if job == "remove_motion_artifact":
+        motion = movement(corpus, "em", 1000.0, 0, n)
+        emg += motion * rms(added) / rms(motion)
     data = np.array([np.tile(added + np.roll(emg, 2311 * k), 2 * minutes) for k in range(8)])
     on_ecg = job not in ("remove_ecg_from_emg", "cancel_pli_lms")
     return make_raw(1000.0, 50.0, **{"ecg" if on_ecg else "emg": data})

@@ -89,7 +89,7 @@ def suggestions(steps: list[Separation]) -> list[str]:
     names = channels_with_motion(assessments[-1].after, CHECK_DB)
     return [
         f"Electrode motion or baseline wander shows in {list_names(names)}, and no step removed "
-        f"it. To do so, add {REMOVE_MOTION} after the mains: --steps mains motion ecg emg."
+        f"it. To do so, add {REMOVE_MOTION} as the last step: --steps mains ecg emg motion."
     ] * bool(names)
 
 

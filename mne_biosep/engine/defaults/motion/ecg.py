@@ -60,7 +60,7 @@ def estimate(lead: LowRate, heart: Heart) -> Estimate:
 def gentle_estimate(channel: LowRate) -> Estimate:
     """Estimate the wander alone, for a channel in which no beats tell signal from motion."""
     wander = channel.signal.baseline(GENTLE_HZ)
-    height = np.ptp(np.quantile(channel.signal.data - wander, [0.005, 0.995]))
+    height = np.ptp(np.quantile((channel.signal.data - wander)[channel.typical], [0.005, 0.995]))
     return Estimate(wander, _VISIBLE * height, np.zeros(wander.size, bool))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d, uniform_filter1d
 from scipy.signal import find_peaks
 
-from ...types import Floats, Singles
+from ...types import Floats, Mask, Singles
 from .hearts import Heart
 from .low_rate import Estimate, LowRate
 from .subbands import Envelope, Subbands
@@ -15,6 +15,7 @@ RATE_HZ = 250.0
 _CENTRES_HZ = np.array([0.0, 2.0, 4.5, 8.0, 12.0, 17.0, 23.0, 31.0, 42.0, 56.0, 80.0, 125.0])
 _FRAME_HZ = 25.0
 _BRIEF_S, _STEADY_S, _LONG_S = 0.12, 0.28, 0.6
+_SETTLED = 8  # frames between two steady values that differ
 _SLOW_BANDS = 2  # hold no muscle, and always go
 _TESTED = slice(2, 4)  # the bands that tell whether there is motion
 _STRONGEST = slice(3, 5)  # those that show its course best
@@ -22,6 +23,7 @@ _PEAK_HZ = 42.0  # from here up the muscle's spectrum is measured; below, motion
 _KNEES_HZ = (8.0, 24.0)  # it falls by 6 dB an octave below each of these
 _LAG_S = 0.0025  # three differences over this pass 200 Hz, and 6000 times less power at 30 Hz
 _FALL = 2.0  # motion's power falls at least as this power of the frequency
+_MARGIN = 1.7  # by which a power that is read from a second of noise exceeds its mean
 _REFITS = 2
 _SHARED = 2.5  # bands over which a jolt is taken to spread
 
@@ -36,8 +38,9 @@ _MOST_RESPONSES = 3000
 _DOUBT = 2.0  # a response enters the gain at this many times its amplitude
 
 _SWAMPED = 5.0  # RMS of the motion above 15 Hz over that of all that is left there
-_VISIBLE = 2.5  # range of the motion over the RMS above 15 Hz
-_VISIBLE_BESIDE_HEART = 0.3  # and over the range of a heart
+# Motion shows from this range or RMS on, over the RMS above 15 Hz. White noise gives 3 and 0.3.
+_VISIBLE, _VISIBLE_RMS = 4.0, 0.5
+_VISIBLE_BESIDE_HEART = 0.3  # range over the height of a QRS
 _TINY = 1e-12
 
 
@@ -46,31 +49,35 @@ def estimate(emg: LowRate, heart: Heart | None) -> Estimate:
     rate = emg.signal.sfreq
     remainder = emg.signal.data - (0 if heart is None else heart.waves)
     fast, responses = find_responses(emg)
-    size = np.sqrt(np.mean(fast**2)) or 1.0
+    typical = emg.typical
+    size = np.sqrt(np.mean(fast[typical] ** 2)) or 1.0
     centres_hz = _CENTRES_HZ[: np.searchsorted(_CENTRES_HZ, max(0.6 * rate, 60))]
     motion = np.zeros(remainder.size)
     for piece, (start, stop) in zip(emg.slices(), emg.pieces.tolist(), strict=True):
         bank = Subbands(piece.stop - piece.start, rate, centres_hz, _FRAME_HZ)
         bands = bank.split(remainder[piece] / size)
+        counted = typical[piece].take(bank.frames.astype(int), mode="clip")
+        counted = bank.smooth((~counted).astype(np.float32), _STEADY_S) < 1e-3
+        counted |= not counted[::_SETTLED].any()
         spared = np.zeros((len(bands), bank.frames.size), np.float32)
         if responses[piece].any():
             spared += bank.densities(bank.split(_DOUBT / size * responses[piece]))
         if heart is not None:
             waves = bank.split(heart.waves[piece] / size)
-            for band, wave in zip(bands, waves, strict=True):
-                chance = _CHANCE * np.var(band) / (heart.n_averaged * np.var(wave) + _TINY)
+            noise, own = (bank.densities(x)[:, counted].mean(axis=1) for x in (bands, waves))
+            chances = _CHANCE * noise / (heart.n_averaged * own + _TINY)
+            for band, wave, chance in zip(bands, waves, chances, strict=True):
                 band += min(chance, 1) * wave
                 wave *= _VARIATION * max(1 - chance, 0)
             spared += bank.densities(waves)
         at = (bank.frames + piece.start) * emg.step - start
         activity = _activity(emg.channel.data[start:stop], at, rate * emg.step)
-        motion[piece] = size * bank.weigh(bands, _gains(bank, bands, activity, spared))
+        motion[piece] = size * bank.weigh(bands, _gains(bank, bands, activity, spared, counted))
     width = round(_STEADY_S * rate) | 1
     taken = motion - emg.like(motion).lowpass(_RESPONSE_HZ[1]).data
-    is_swamped = uniform_filter1d(taken**2, width) > _SWAMPED**2 * np.mean((fast - taken) ** 2)
-    visible = max(
-        _VISIBLE * size, 0 if heart is None else _VISIBLE_BESIDE_HEART * np.ptp(heart.waves)
-    )
+    is_swamped = uniform_filter1d(taken**2, width) > _SWAMPED**2 * np.var((fast - taken)[typical])
+    least = 0 if motion[typical].std() > _VISIBLE_RMS * size else _VISIBLE * size
+    visible = max(least, 0 if heart is None else _VISIBLE_BESIDE_HEART * heart.height)
     return Estimate(motion, visible, maximum_filter1d(is_swamped, width))
 
 
@@ -84,7 +91,7 @@ def find_responses(emg: LowRate) -> tuple[Floats, Floats]:
     fast = emg.signal.data - brisk
     width, half = (round(span_s * emg.signal.sfreq) for span_s in (_RESPONSE_S, _RESPONSE_HALF_S))
     envelope = uniform_filter1d(fast**2, width | 1)
-    tall = _TALL * np.quantile(envelope[::width], 0.9)
+    tall = _TALL * np.quantile(envelope[emg.typical][::width], 0.9)
     peaks, _ = find_peaks(envelope, height=tall, distance=3 * width)
     near = peaks[:, None] + np.arange(-width, width + 1)
     peaks = peaks[envelope[peaks] > np.max((brisk - slow).take(near, mode="clip") ** 2, axis=1)]
@@ -113,25 +120,28 @@ def _activity(piece: Floats, at: Floats, sfreq: float) -> Singles:
     return np.interp(at, centres, powers / (powers.mean() or 1.0)).astype(np.float32)
 
 
-def _gains(bank: Subbands, bands: list[Envelope], activity: Singles, spared: Singles) -> Singles:
-    """Give the share of motion in each band and frame.
+def _gains(
+    bank: Subbands, bands: list[Envelope], activity: Singles, spared: Singles, counted: Mask
+) -> Singles:
+    """Give the share of motion in each band and frame, learning from the ``counted`` ones.
 
     Muscle and motion are each a spectrum times a course. Motion is then refitted band by band
     with the multiplicative update of Itakura-Saito NMF, so that a sharp jolt widens its band.
     """
     brief, steady, long = (partial(bank.smooth, width_s=s) for s in (_BRIEF_S, _STEADY_S, _LONG_S))
     densities, centres_hz = bank.densities(bands), bank.centres_hz
-    settled = steady(densities)[:, ::8]
+    some = np.flatnonzero(counted[::_SETTLED]) * _SETTLED
+    settled = steady(densities)[:, some]
     peak = min(int(np.searchsorted(centres_hz, _PEAK_HZ)), centres_hz.size - 1)
-    activity = brief(activity) + _TINY
-    spectrum = _muscle_spectrum(settled, steady(activity)[::8], centres_hz, peak)
+    activity = brief(activity / (activity[counted].mean() or 1)) + _TINY
+    spectrum = _muscle_spectrum(settled, steady(activity)[some], centres_hz, peak)
     muscle = spectrum[:, None] * activity + spared + _TINY
 
     rise = centres_hz**_FALL
     course = brief(rise[_STRONGEST] @ (densities - muscle)[_STRONGEST])
     course = 0.8 * course + 0.2 * long(course) + _TINY
     # The muscle only ever adds to a band, so a low quantile is nearest the motion's own share.
-    spectrum = 1.5 * np.quantile(settled / steady(course)[::8], 0.25, axis=1)
+    spectrum = 1.5 * np.quantile(settled / steady(course)[some], 0.25, axis=1)
     upper = slice(_STRONGEST.start, None)
     spectrum[upper] = np.minimum.accumulate((spectrum * rise)[upper]) / rise[upper]
     motion = spectrum.astype(np.float32)[:, None] * course
@@ -143,10 +153,14 @@ def _gains(bank: Subbands, bands: list[Envelope], activity: Singles, spared: Sin
         gains = motion / total
         motion *= brief(shared @ (gains * densities / total)) / (brief(shared @ gains) + _TINY)
     # No muscle is as dense in both tested bands as at its peak, though tremor can fill one.
-    possible = long(muscle[peak] + muscle[_TESTED].mean(axis=0))
+    possible = long(_MARGIN * muscle[peak] + muscle[_TESTED].mean(axis=0))
     motion *= np.maximum(1 - possible / (np.sqrt(long(densities[_TESTED]).prod(axis=0)) + _TINY), 0)
     gains = motion / (motion + muscle)
     gains[:_SLOW_BANDS] = 1
+    lowest = _SLOW_BANDS  # holds so little muscle that it needs no test
+    gains[lowest] = np.maximum(
+        gains[lowest], 1 - long(muscle[lowest]) / (long(densities[lowest]) + _TINY)
+    )
     return gains
 
 
@@ -156,7 +170,7 @@ def _muscle_spectrum(
     """Give each band's density per unit of activity, from the moments in which the muscle works."""
     ratios = densities / activity
     order = np.argsort(ratios, axis=1)
-    weights = np.cumsum(activity[order], axis=1)
+    weights = np.cumsum(np.minimum(activity, np.quantile(activity, 0.95))[order], axis=1)
     middle = np.argmax(weights >= weights[:, -1:] / 2, axis=1)[:, None]
     measured = np.take_along_axis(ratios, np.take_along_axis(order, middle, 1), 1)[:, 0]
     usual = np.prod([centres_hz**2 / (centres_hz**2 + knee**2) for knee in _KNEES_HZ], axis=0)

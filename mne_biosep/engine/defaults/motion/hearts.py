@@ -14,7 +14,7 @@ from ..emg_from_ecg.wiener.heart_rate import LEAST_BEATS, guess_heart_rates
 from .beat_average import BeatWindows
 from .low_rate import LowRate
 
-_SOUGHT_ABOVE_HZ = {"ecg": 6.0, "emg": 25.0}  # below, rhythmic motion would pass for beats
+_SOUGHT_ABOVE_HZ = {"ecg": 10.0, "emg": 25.0}  # below, rhythmic motion would pass for beats
 _SHARP_HZ, _SHARP_HALF_S = (2.0, 15.0), 0.1
 _SHARP = 0.08  # energy of a mean QRS above that band over that in it; a mean jolt has half as much
 _ALONE = 30.0  # a wide QRS is known by its height over the RMS of all that is fast

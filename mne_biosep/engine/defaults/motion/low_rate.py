@@ -51,6 +51,11 @@ class LowRate:
         data = self.channel.data
         return not any(np.ptp(data[a:b]) for a, b in self.pieces.tolist())
 
+    @property
+    def typical(self) -> Mask:
+        """The samples to take statistics from: the trusted ones, if there are any."""
+        return self.trusted if self.trusted.any() else self.present
+
     def slices(self) -> list[slice]:
         """Give each piece as a slice at the low rate."""
         return [slice(start, stop) for start, stop in self.signal.pieces.tolist()]
