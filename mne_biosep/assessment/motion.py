@@ -8,7 +8,7 @@ from ..bridge.picks import good_channels
 from ..bridge.request import DEFAULT_TYPES, REMOVE_MOTION, SKIP_BY_ANNOTATION
 from ..bridge.source import Source, starting_with
 from ..engine.defaults.motion.auto import survey
-from ..engine.defaults.motion.ecg import GENTLE_HZ
+from ..engine.defaults.motion.ecg import GENTLE_HZ, RATE_HZ
 from ..engine.recording import Channel, Recording
 from ..engine.types import Floats
 from .estimate import Estimate
@@ -52,12 +52,14 @@ def motion_in(
 def channels_with_motion(source: Source, least_db: float) -> list[str]:
     """Name the EMG and ECG channels whose motion exceeds a level in any of a few excerpts."""
     picks = good_channels(source.inst.info, DEFAULT_TYPES[REMOVE_MOTION])
-    picks = picks[:: -(-len(picks) // _MOST_CHANNELS) or 1]
+    if not picks or source.sfreq < RATE_HZ:
+        return []
+    picks = picks[:: -(-len(picks) // _MOST_CHANNELS)]
     marks, size = source.marks(), min(round(_GLANCE_S * source.sfreq), source.n_times)
     skipped, rejected = starting_with(marks, SKIP_BY_ANNOTATION), starting_with(marks, ("bad",))
     count, names = min(_GLANCES, source.n_times // size), set()
     for start in ((2 * np.arange(count) + 1) * source.n_times // (2 * count) - size // 2).tolist():
-        rows = source.read(picks, start, start + size) if picks else []
+        rows = source.read(picks, start, start + size)
         channels = [
             source.channel(pick, row, start, skipped, rejected)
             for pick, row in zip(picks, rows, strict=True)
@@ -68,7 +70,7 @@ def channels_with_motion(source: Source, least_db: float) -> list[str]:
 
 def _moving(channels: Sequence[Channel], sfreq: float, least_db: float) -> set[str]:
     names = set()
-    for low, _, found in survey(Recording(sfreq, channels)) if channels and sfreq >= 100 else []:
+    for low, _, found in survey(Recording(sfreq, channels)) if channels else []:
         if found is not None and low.trusted.any():
             clean = low.channel.data.copy()
             low.subtract(found.motion, clean)

@@ -127,7 +127,9 @@ def _reference(source: Source, plan: Plan, block: Block) -> tuple[Channel | None
 
 
 def _motion_channels(source: Source, plan: Plan, block: Block) -> list[Channel]:
-    rows = source.read(plan.motion, block.start, block.stop) if plan.motion else []
+    if not plan.motion:
+        return []
+    rows = source.read(plan.motion, block.start, block.stop)
     return [
         source.channel(pick, row, block.start, plan.skipped, plan.rejected)
         for pick, row in zip(plan.motion, rows, strict=True)

@@ -77,8 +77,8 @@ def simulate_motion(
         )
 
     count = int(duration_s * steps_per_minute / 50) + 2
-    steps = np.cumsum(60 / steps_per_minute * rng.normal(1, 0.04, count)) * sfreq
-    steps = steps[steps < times.size].astype(int)
+    times_s = np.cumsum(60 / steps_per_minute * rng.normal(1, 0.04, count))
+    steps = (times_s[times_s < times[-1]] * sfreq).astype(int)
     strikes = np.zeros((3, times.size))
     strikes[:, steps] = rng.normal(1, 0.35, (3, steps.size))
     ratio = 1j * freqs / _RING_HZ

@@ -77,9 +77,10 @@ class AutoMotionRemoval(Method):
         """Go through the steps of the manual's page."""
         fit = model if isinstance(model, Fit) else None
         # 1. Cancel what the motion channels predict.
-        cancelled, filters = [], None
+        cancelled: list[ChannelOutcome] = []
+        filters = fit.filters if fit else None
         if recording.motion:
-            cancelled, filters = cancel(recording, fit and fit.filters, self.heart_rate_bpm)
+            cancelled, filters = cancel(recording, filters, self.heart_rate_bpm)
         # 2. Find the beats. A short epoch has the help of those that were learned.
         whole, rates = recording, self.heart_rate_bpm
         if fit and fit.segment and recording.n_times < REMEMBERED_S * recording.sfreq:
@@ -195,7 +196,8 @@ def _is_all_heart(part: _Part) -> bool:
 
 
 def _after_cancelling(outcome: ChannelOutcome, cancelled: ChannelOutcome) -> ChannelOutcome:
-    """Say of a channel that the motion channels were of use too."""
+    """Add what the motion channels did for a channel."""
+    outcome = replace(outcome, warnings=(*cancelled.warnings, *outcome.warnings))
     if cancelled.action != CANCELLED:
         return outcome
     rest = "" if outcome.action.endswith("unchanged") else f", then {outcome.action}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -153,6 +154,5 @@ class BeatWindows:
         rows = shift_rows(padded, 1 + self._whole - self.beats) * self._shares
         margin = self._lags.size
         at: Ints = self._whole[:, None] + self._lags + margin
-        return np.bincount(at.ravel(), rows.ravel(), self._n_times + margin)[margin:][
-            : self._n_times
-        ]
+        sums: Any = np.bincount(at.ravel(), rows.ravel(), self._n_times + margin)
+        return sums[margin : margin + self._n_times]

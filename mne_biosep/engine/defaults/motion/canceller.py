@@ -45,6 +45,11 @@ class Sensors:
                 self._rows[k] = self._in_band(low, low.signal.data)
             self._trusted[k], self._present[k] = low.trusted, low.present
 
+    @property
+    def are_dead(self) -> bool:
+        """Whether all are flat or missing."""
+        return not self._rows.any()
+
     def learn(self, channel: LowRate, target: Floats, trusted: Mask) -> tuple[Floats, Filter]:
         """Predict ``target``, each block with a filter fitted to the other blocks around it.
 
@@ -130,7 +135,7 @@ class Sensors:
         pad = max(piece.start - first, 0), max(last - piece.stop, 0)
         near = np.pad(rows[:, first + pad[0] : last - pad[1]], ((0, 0), pad), "reflect")
         span = (self._behind + self._ahead) * self._stride + 1
-        return np.hstack(sliding_window_view(near, span, axis=1)[:, ::step, :: self._stride])
+        return np.hstack(list(sliding_window_view(near, span, axis=1)[:, ::step, :: self._stride]))
 
     def _predict(self, rows: Floats, blocks: list[tuple[slice, slice]], taps: Floats) -> Floats:
         """Filter each block, passing evenly from one block's taps to the next's."""

@@ -68,7 +68,7 @@ class SlidingWindow:
         channels = [Channel("", kind, row, runs(own)) for kind, row, own in rows if own.any()]
         if not channels:
             return
-        pieces = runs(valid.any(axis=0))
+        pieces = runs(valid.max(axis=0))
         motion = [] if sensors is None else [Channel("", "misc", row, pieces) for row in sensors]
         found = self._clean(Recording(self._sfreq, channels, beats=beats, motion=motion)).beats
         if beats is None and found is not None:

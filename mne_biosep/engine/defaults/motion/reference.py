@@ -15,6 +15,10 @@ from .low_rate import LowRate, step_for
 
 CANCELLED = "motion cancelled with the motion channels"
 _UNRELATED = ChannelOutcome("does not follow the motion channels, left unchanged")
+_DEAD = ChannelOutcome(
+    "no usable motion channel, left unchanged",
+    ("The motion channels are flat or missing, and were not used. Check the sensors.",),
+)
 _MISSING = (
     "A motion channel that it follows is missing for a time, in which its share of the motion was "
     "not cancelled."
@@ -60,6 +64,8 @@ def cancel(
 
     def clean(k: int) -> tuple[ChannelOutcome, Filter]:
         low, own = lows[k], sensors[steps[k]]
+        if own.are_dead and not filters:
+            return _DEAD, Filter(np.empty(0, np.int64), np.empty(0))
         if filters:
             motion, learned = own.predict(low, filters[k]), filters[k]
         else:

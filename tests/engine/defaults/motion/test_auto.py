@@ -189,6 +189,14 @@ def test_the_reference_finds_its_sensors_among_many():
     assert mne_biosep.history(out)[0]["options"]["motion_channels"] == raw.ch_names[2:]
 
 
+@pytest.mark.parametrize(("span", "message"), [(slice(None), "flat or"), (slice(900), "a time")])
+def test_a_missing_accelerometer_is_told(span, message):
+    raw = make_raw(emg=truth("emg") + walk().data[0], misc=walk().acceleration)
+    raw[1:, span] = np.nan
+    with pytest.warns(RuntimeWarning, match=message):
+        raw.remove_motion_artifact(motion_channels="ACC*")
+
+
 def test_an_accelerometer_that_feels_the_heart_does_not_cancel_it():
     raw = make_raw(ecg=truth("ecg"), misc=np.roll(heart().data[0], 15))
     out = raw.remove_motion_artifact(method="reference", motion_channels=1).get_data()[0]
