@@ -1,6 +1,7 @@
 """How much motion a channel holds, as the default remover's model sees it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,18 +26,26 @@ def motion_in(
     ``is_sensed`` says that motion channels were used. They can tell apart what the model cannot,
     so the loss is then judged against the output.
     """
-    (old, heart, found), (new, _, left) = (
-        survey(Recording(sfreq, [channel], beats=beats))[0] for channel in (before, after)
+    [first] = survey(Recording(sfreq, [before], beats=beats))
+    [second] = survey(
+        Recording(sfreq, [replace(after, kind=first.kind)], beats=beats), by_type=True
+    )
+    old, new, heart, found, left = (
+        first.low,
+        second.low,
+        first.heart,
+        first.estimate(),
+        second.estimate(),
     )
     used = old.trusted
-    if found is None or left is None or not used.any() or (before.kind == "ecg" and not heart):
+    if found is None or left is None or not used.any() or (first.kind == "ecg" and not heart):
         return Estimate()
     kept = new.signal.data - left.motion if is_sensed else old.signal.data - found.motion
     removed = old.signal.data - new.signal.data
     # The error of a Wiener gain, and the loss of any filter, is what both parts have in common.
     lost = max(np.mean(removed[used] * (kept[used] - kept[used].mean())), 0)
     hidden = 0.0
-    if heart and before.kind == "ecg" and not is_sensed:  # what stays in a mean of beats
+    if heart and first.kind == "ecg" and not is_sensed:  # what stays in a mean of beats
         hidden = np.var((removed - old.like(removed).baseline(GENTLE_HZ))[used]) / heart.n_averaged
     clean = before.data.copy()
     old.subtract(found.motion, clean)
@@ -70,7 +79,8 @@ def channels_with_motion(source: Source, least_db: float) -> list[str]:
 
 def _moving(channels: Sequence[Channel], sfreq: float, least_db: float) -> set[str]:
     names = set()
-    for low, _, found in survey(Recording(sfreq, channels)) if channels else []:
+    for part in survey(Recording(sfreq, channels)) if channels else []:
+        low, found = part.low, part.estimate()
         if found is not None and low.trusted.any():
             clean = low.channel.data.copy()
             low.subtract(found.motion, clean)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...method import LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
 from ...recording import Recording
@@ -45,6 +47,23 @@ class Fit:
     levels: list[float]
     filters: list[Filter] | None = None
     segment: TrainingSegment | None = None
+
+    @classmethod
+    def of(
+        cls,
+        cleaned: Recording,
+        levels: list[float],
+        filters: list[Filter] | None,
+        beats: Floats,
+        rates: tuple[float, float],
+    ) -> "Fit":
+        """Keep a stretch of the cleaned channels, at their levels, if they hold beats."""
+        if not beats.size:
+            return cls(levels, filters)
+        segment = TrainingSegment.of(cleaned, beats, rates)
+        for row, level in zip(segment.data, levels, strict=True):
+            row += level - np.nansum(row) / max(np.isfinite(row).sum(), 1)
+        return cls(levels, filters, segment)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +109,7 @@ class AutoMotionRemoval(Method):
         levels = fit.levels if fit else [None] * len(whole.channels)
         parts = _average_beats(whole, beats, rates, levels)
         # 4. Estimate the motion in the remainder, band by band.
-        estimates = recording.map(_Part.estimate, parts)
+        estimates = recording.map(Part.estimate, parts)
         # 5. Subtract it where there is any to see, and mark what cannot be recovered.
         outcomes = recording.map(
             lambda k: parts[k].subtract(estimates[k], recording.channels[k].data, bool(fit)),
@@ -99,8 +118,7 @@ class AutoMotionRemoval(Method):
         outcomes = list(map(_after_cancelling, outcomes, cancelled)) or outcomes
         beats = beats[beats <= recording.n_times - 1]
         if fit is None:
-            segment = TrainingSegment.of(recording, beats, rates) if beats.size else None
-            fit = Fit([part.low.level for part in parts], filters, segment)
+            fit = Fit.of(recording, [part.low.level for part in parts], filters, beats, rates)
         return Outcome(outcomes, beats=beats, model=fit)
 
     def _hand_on(self, model: object) -> object:
@@ -113,15 +131,17 @@ class AutoMotionRemoval(Method):
         return self._clean(recording, Fit([0.0] * len(recording.channels)))
 
 
-def survey(recording: Recording) -> list[tuple[LowRate, Heart | None, Estimate | None]]:
-    """Give each channel at its low rate with the heart and the motion in it, and change nothing."""
+def survey(recording: Recording, *, by_type: bool = False) -> list["Part"]:
+    """Prepare each channel for an estimate of its motion, and change nothing.
+
+    ``by_type`` keeps an EMG channel that holds little but a heart from counting as ECG.
+    """
     beats, rates = find_heartbeats(recording, None)
-    parts = _average_beats(recording, beats, rates, [None] * len(recording.channels))
-    return [(part.low, part.heart, part.estimate()) for part in parts]
+    return _average_beats(recording, beats, rates, [None] * len(recording.channels), by_type)
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
+class Part:
     """A channel at its low rate, how it is treated, and the heart in it."""
 
     low: LowRate
@@ -129,6 +149,7 @@ class _Part:
     heart: Heart | None
 
     def estimate(self) -> Estimate | None:
+        """Give the motion, or None if the channel is flat or too broken up."""
         if self.low.is_flat:
             return None
         if self.kind == "emg":
@@ -163,22 +184,25 @@ def _average_beats(
     beats: Floats,
     rates: tuple[float, float],
     levels: list[float] | list[None],
-) -> list[_Part]:
+    by_type: bool = False,
+) -> list[Part]:
     """Bring each channel to its low rate, and find the heart in it."""
     channels, pace = recording.channels, pace_of(recording.sfreq, rates)
 
-    def parts_of(kind: str, rows: list[int], beats: Floats) -> dict[int, _Part]:
+    def parts_of(kind: str, rows: list[int], beats: Floats) -> dict[int, Part]:
         sfreq = recording.sfreq / (pace if kind == "ecg" else 1)
         step = step_for(sfreq, (emg if kind == "emg" else ecg).RATE_HZ)
         lows = recording.map(lambda k: LowRate.of(channels[k], sfreq, step, levels[k]), rows)
         hearts = find_hearts(recording, lows, beats, pace, in_ecg=kind == "ecg")
-        return {k: _Part(low, kind, one) for k, low, one in zip(rows, lows, hearts, strict=True)}
+        return {k: Part(low, kind, one) for k, low, one in zip(rows, lows, hearts, strict=True)}
 
     def rows_of(*kinds: str) -> list[int]:
         return [k for k, channel in enumerate(channels) if channel.kind in kinds]
 
     parts = parts_of("emg", rows_of("emg"), beats)
-    leads = sorted(rows_of("ecg") + [k for k, part in parts.items() if _is_all_heart(part)])
+    leads = sorted(
+        rows_of("ecg") + [k for k, part in parts.items() if not by_type and _is_all_heart(part)]
+    )
     parts |= parts_of("ecg", leads, beats)
     for k in leads if len(leads) > 1 else []:
         if not parts[k].heart and not parts[k].low.is_flat:  # it may be another person's
@@ -187,7 +211,7 @@ def _average_beats(
     return [parts[k] for k in range(len(channels))]
 
 
-def _is_all_heart(part: _Part) -> bool:
+def _is_all_heart(part: Part) -> bool:
     if not part.heart:
         return False
     rest = part.low.like(part.low.signal.data - part.heart.waves)

@@ -87,13 +87,13 @@ def find_hearts(
     first = channels[0]
     rate = recording.sfreq / first.step / pace
     signals = [replace(channel.signal, sfreq=rate) for channel in channels]
-    windows = BeatWindows(beats / first.step, rate, first.present.size)
+    windows = BeatWindows(np.unique(beats) / first.step, rate, first.present.size)
     shapes = recording.map(windows.shapes, signals)
     neighbours = windows.neighbours(shapes, *(_IN_ECG if in_ecg else _IN_EMG))
     n_averaged = float(np.median(neighbours.sum(axis=1)))
 
     def average(k: int) -> Heart | None:
-        if in_ecg and shapes[k].prominence < _PROMINENT:
+        if channels[k].is_flat or (in_ecg and shapes[k].prominence < _PROMINENT):
             return None
         waves = windows.average(signals[k], channels[k].trusted, neighbours)
         height = windows.height(waves)

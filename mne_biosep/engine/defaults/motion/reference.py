@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...method import LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
 from ...recording import Recording
