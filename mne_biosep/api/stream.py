@@ -155,7 +155,8 @@ class Stream:
         """What the stream cannot do at the moment, and in which rows. Empty if all is well.
 
         The keys are ``"no heart found"``, ``"heart lost"``, ``"lead unusable"``, ``"no mains
-        found"`` and ``"faults"``. A lost heart and an unusable lead also warn, once.
+        found"``, ``"second grid"`` and ``"faults"``. A lost heart, an unusable lead and a second
+        grid also warn, once.
         """
         return {problem.name: rows for problem, rows in self._rows_with_problems().items()}
 

@@ -32,6 +32,11 @@ LEAD_UNUSABLE = Problem(
     "Check its electrodes. Stream.problems tells how it stands.",
 )
 NO_MAINS = Problem("no mains found")
+SECOND_GRID = Problem(
+    "second grid",
+    "The stream shows hum at both 50 and 60 Hz, and cancels one of them only. For the other, pass "
+    "its output through a second Stream with that line_freq. Stream.problems tells how it stands.",
+)
 FAULTS = Problem("faults")
 
 

@@ -75,13 +75,15 @@ def mark_faults(channel: Channel, sfreq: float, joins: Ints) -> Marked:
     is_pulse = at_rail & (np.diff(still)[:, 0] <= PULSE_S * sfreq)
     if 2 * is_struck[is_pulse].sum() <= is_pulse.sum():  # these are the tips of waves
         is_pulse &= is_struck
-    first = _bridge(data, faults[is_brief])
+    first = bridge(data, faults[is_brief])
     pieces = cut(_between(faults[~is_brief], data.size), joins)
     # 3. In what remains, bridge the pulses and cut at the steps.
-    jumps, spans["step"] = find_jumps(data, pieces, sfreq, brief)
+    straight = faults[is_brief & (np.diff(faults)[:, 0] > PULSE_S * sfreq)]
+    clear = _common(pieces, _between(straight, data.size))  # beside a line, all seems abrupt
+    jumps, spans["step"] = find_jumps(data, clear, sfreq, brief)
     spans["clipped"] = still[at_rail & ~is_pulse]
     spans["stimulus"] = _united(jumps, still[is_pulse])
-    second = _bridge(data, jumps)
+    second = bridge(data, jumps)
     if len(spans["step"]):
         pieces = _common(pieces, _between(spans["step"], data.size))
     bridged = _united(faults[is_brief], jumps)
@@ -104,7 +106,7 @@ def _found(spans: dict[str, Ints]) -> dict[str, Ints]:
     return {reason: found for reason, found in spans.items() if len(found)}
 
 
-def _bridge(data: Floats, spans: Ints) -> tuple[Ints, Floats]:
+def bridge(data: Floats, spans: Ints) -> tuple[Ints, Floats]:
     """Draw a straight line across each span, and give the samples and their former values."""
     lengths = spans[:, 1] - spans[:, 0]
     start, stop = np.repeat(spans, lengths, axis=0).T

@@ -8,76 +8,96 @@ from ..dsp.stages import Delay
 from ..live_status import NO_MAINS, Problems, problems_of
 from ..method import LiveFilter, LiveSetup
 from ..recording import Channel
-from ..types import Floats, Mask
+from ..types import Floats, Ints, Mask
 from .line_frequency import candidate_grids, require_representable
-from .line_search import OFFSETS, PRESENT, line_evidence
+from .line_search import FIRST_ORDERS, OFFSETS, PRESENT, line_evidence
+from .line_spectrum import channel_lines, foreign_orders
 
 #: Makes a canceller from the set-up, the nominal frequency, and the share by which that is off.
 Starter = Callable[[LiveSetup, float, float], LiveFilter]
 
-_LOOK_EVERY_S = 0.5
-_LOOKS_KEPT = 8
-# Channels take turns, so that a look costs the same however many there are.
-_CHANNELS_PER_LOOK = 8
+_NEWEST_S, _KEPT_S = 0.5, 4.0
+# Within the newest part, so many channels are looked at, one after the other.
+_MOST_LOOKS = 8
+# The canceller rehearses in ticks, on this many times their length, so that no push takes long.
+_TICK_S, _CATCH_UP = 0.01, 5
 
 
 class Waiting:
-    """Looks for mains twice a second. The canceller then rehearses on the last four seconds."""
+    """Looks for mains. The canceller then rehearses on the data that showed it, and takes over."""
 
     def __init__(self, setup: LiveSetup, start: Starter) -> None:
         self._setup, self._start = setup, start
         self._grids = (setup.line_freq,) if setup.line_freq else candidate_grids(setup.sfreq)
         require_representable(self._grids[0], setup.sfreq)
         self.delay_samples = max(start(setup, grid, 0.0).delay_samples for grid in self._grids)
-        self._late = Delay(self.delay_samples)
+        self._late = self._after = Delay(self.delay_samples)
         self._canceller: LiveFilter | None = None
-        self._stride = round(_LOOK_EVERY_S * setup.sfreq)
-        self._past = np.zeros((setup.n_channels, _LOOKS_KEPT * self._stride))
+        self._newest, self._tick = round(_NEWEST_S * setup.sfreq), round(_TICK_S * setup.sfreq)
+        self._stride = self._newest // min(setup.n_channels, _MOST_LOOKS)
+        self._past = np.zeros((setup.n_channels, round(_KEPT_S * setup.sfreq)))
         self._valid = np.zeros(self._past.shape, bool)
-        self._count = 0
+        # Samples that have come in, that the canceller has seen, and at which work is next due.
+        self._count, self._rehearsed, self._due = 0, 0, self._newest
 
     def push(self, chunk: Floats, valid: Mask, reference: Floats | None) -> Floats:
         """Give the next samples, cleaned once the mains is known."""
         parts, done = [], 0
-        while self._canceller is None and done < chunk.shape[1]:
-            size = min(chunk.shape[1] - done, self._stride - self._count % self._stride)
-            at, new = self._count % self._past.shape[1], slice(done, done + size)
-            self._past[:, at : at + size], self._valid[:, at : at + size] = (
-                chunk[:, new],
-                valid[:, new],
-            )
+        while self._past.size and done < chunk.shape[1]:
+            size = min(chunk.shape[1] - done, self._due - self._count)
+            at, new = self._places(self._count, self._count + size), slice(done, done + size)
+            self._past[:, at], self._valid[:, at] = chunk[:, new], valid[:, new]
             parts.append(self._late.push(chunk[:, new]))
             done, self._count = done + size, self._count + size
-            if self._count % self._stride == 0:
-                self._look()
+            if self._count == self._due:
+                if self._canceller:
+                    self._rehearse(self._canceller)
+                else:
+                    self._look()
+                self._due += self._tick if self._canceller else self._stride
         if self._canceller is not None and done < chunk.shape[1]:
             rest = chunk[:, done:].copy(), valid[:, done:].copy()
             parts.append(self._late.push(self._canceller.push(*rest, None)))
-        return np.hstack(parts)
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def problems(self) -> Problems:
         """See :mod:`live_status`."""
-        return {NO_MAINS: self._canceller is None} | problems_of(self._canceller)
+        return {NO_MAINS: True} if self._past.size else problems_of(self._canceller)
+
+    def _places(self, start: int, stop: int) -> Ints:
+        return np.arange(start, stop) % self._past.shape[1]
 
     def _look(self) -> None:
-        n_channels, size = self._past.shape
-        order = np.arange(max(self._count - size, 0), self._count) % size
-        first = (self._count // self._stride - 1) * _CHANNELS_PER_LOOK
-        rows = (first + np.arange(min(n_channels, _CHANNELS_PER_LOOK))) % n_channels
-        past = np.where(self._valid[rows][:, order], self._past[rows][:, order], np.nan)
+        (n_channels, size), sfreq = self._past.shape, self._setup.sfreq
+        row = (self._count - self._newest) // self._stride % n_channels
+        past = self._past[row, self._places(max(self._count - size, 0), self._count)]
         # All that is kept shows weak mains, and the newest part shows mains that has just begun.
-        evidence = np.maximum(self._evidence(past), self._evidence(past[:, -self._stride :]))
-        if evidence.max() <= PRESENT:
-            return
-        totals = evidence.sum(axis=1)
-        grid, offset = np.unravel_index(totals.argmax(), totals.shape)
-        self._canceller = self._start(self._setup, self._grids[grid], float(OFFSETS[offset]))
-        self._late = Delay(self.delay_samples - self._canceller.delay_samples)
-        seen = self._past.take(order, axis=1), self._valid.take(order, axis=1)
-        self._late.push(self._canceller.push(*seen, None))
-        self._past, self._valid = np.empty((0, 0)), np.empty((0, 0), bool)
+        views = Channel.of(past), Channel.of(past[-self._newest :])
+        evidence = np.array([[_evidence(v, sfreq, grid) for v in views] for grid in self._grids])
+        if evidence.max() > PRESENT:
+            grid, _, offset = np.unravel_index(evidence.argmax(), evidence.shape)
+            self._canceller = self._start(self._setup, self._grids[grid], float(OFFSETS[offset]))
+            self._after = Delay(self.delay_samples - self._canceller.delay_samples)
+            seen = self._newest if evidence[grid, 1].max() > PRESENT else size - self._tick
+            self._rehearsed = max(self._count - seen, 0)
 
-    def _evidence(self, data: Floats) -> Floats:
-        """Give shape (n_grids, n_channels, n_offsets)."""
-        channels, sfreq = [Channel.of(row) for row in data], self._setup.sfreq
-        return np.array([[line_evidence(c, sfreq, grid) for c in channels] for grid in self._grids])
+    def _rehearse(self, canceller: LiveFilter) -> None:
+        stop = min(self._rehearsed + _CATCH_UP * self._tick, self._count)
+        at, self._rehearsed = self._places(self._rehearsed, stop), stop
+        self._after.push(canceller.push(self._past.take(at, 1), self._valid.take(at, 1), None))
+        if stop == self._count:
+            self._late = self._after
+            self._past, self._valid = np.empty((0, 0)), np.empty((0, 0), bool)
+
+
+def _evidence(channel: Channel, sfreq: float, grid: float) -> Floats:
+    """Give the evidence for mains at each offset, without the lines that are a stimulator's."""
+    evidence = line_evidence(channel, sfreq, grid)
+    if evidence.max() > PRESENT:
+        cycles = grid * (1 + OFFSETS[evidence.argmax()]) / sfreq
+        foreign = foreign_orders(channel_lines(channel, sfreq), cycles)
+        if foreign & {*FIRST_ORDERS}:
+            return line_evidence(
+                channel, sfreq, grid, [k for k in FIRST_ORDERS if k not in foreign]
+            )
+    return evidence

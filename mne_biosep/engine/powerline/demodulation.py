@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..recording import Channel, runs
 from ..types import Floats, Ints, Mask
 
 Phasors = NDArray[np.complex128]
@@ -52,6 +51,11 @@ class Frames:
         return np.concatenate([[0], np.cumsum(counts)])
 
     @cached_property
+    def longest(self) -> int:
+        """The number of frames in the longest span."""
+        return int(np.diff(self.bounds).max())
+
+    @cached_property
     def owner(self) -> Ints:
         """The span of each frame."""
         return np.repeat(np.arange(len(self.spans)), np.diff(self.bounds))
@@ -68,6 +72,8 @@ class Frames:
 
     def clear_of(self, spans: Ints) -> Mask:
         """Mark the frames that touch none of ``spans``."""
+        if not len(spans):
+            return np.ones(self.centres.size, bool)
         touched = np.zeros(self.centres.size + 1, np.int64)
         np.add.at(touched, np.searchsorted(self.centres + self.hop, spans[:, 0], "right"), 1)
         np.add.at(touched, np.searchsorted(self.centres - self.hop, spans[:, 1], "left"), -1)
@@ -82,11 +88,16 @@ class Frames:
 
     def fit(self, data: Floats, fitter: Floats) -> Phasors:
         """Apply a matrix of :func:`line_fitter` to each frame."""
-        windows, starts = sliding_window_view(data, 2 * self.hop), self.centres - self.hop
-        lines = np.empty((fitter.shape[1] // 2, starts.size), np.complex128)
-        for first in range(0, starts.size, _BATCH):
-            batch = slice(first, first + _BATCH)
-            lines[:, batch] = (windows[starts[batch]] @ fitter).view(np.complex128).T
+        hop, lines = self.hop, np.empty((fitter.shape[1] // 2, self.bounds[-1]), np.complex128)
+        halves = np.hstack([fitter[:hop], fitter[hop:]])  # a hop is a half of each of two frames
+        for start, (first, last) in zip(
+            self.spans[:, 0].tolist(), pairwise(self.bounds.tolist()), strict=True
+        ):
+            for at in range(first, last, _BATCH):
+                count = min(_BATCH, last - at)
+                hops = data[start + (at - first) * hop :][: (count + 1) * hop].reshape(-1, hop)
+                sums = (hops @ halves).view(np.complex128).T
+                np.add(sums[: len(lines), :-1], sums[len(lines) :, 1:], lines[:, at : at + count])
         return lines
 
     def subtract(self, data: Floats, lines: Phasors, cycles: Floats) -> None:
@@ -97,21 +108,20 @@ class Frames:
         second, last_but_one = np.minimum(first + 1, last), np.maximum(last - 1, first)
         before = 2 * lines[:, first] - lines[:, second] / turn ** (second - first)
         slope = lines[:, last] - lines[:, last_but_one] * turn ** (last - last_but_one)
-        # Each span gets one knot before its frames and two after them.
-        knots = np.empty((bounds[-1] + 3 * first.size, len(lines)), np.complex128)
-        shift = 3 * np.arange(first.size) + 1
-        knots[np.arange(bounds[-1]) + shift[self.owner]] = lines.T
-        knots[first + shift - 1] = (before / turn).T
-        for step in (1, 2):
-            knots[last + shift + step] = ((lines[:, last] + step * slope) * turn**step).T
-        offsets, parts = np.arange(hop), knots.view(np.float64)
+        after = [(lines[:, last] + step * slope) * turn**step for step in (1, 2)]
+        # Each span has one knot before its frames and two after them.
+        ends, offsets = np.stack([before / turn, *after]).transpose(2, 0, 1), np.arange(hop)
         fading = _waves(offsets, cycles).T * (1 - offsets / hop)
         rising = _waves(offsets - hop, cycles).T * (offsets / hop)
-        for (start, stop), knot in zip(self.spans.tolist(), first + shift - 1, strict=True):
-            for at in range(start, stop, _BATCH * hop):
-                part = data[at : min(at + _BATCH * hop, stop)]
-                own = parts[knot + (at - start) // hop :][: -(-part.size // hop) + 1]
-                part -= (own[:-1] @ fading + own[1:] @ rising).ravel()[: part.size]
+        waves, hops = np.vstack([fading, rising]), np.empty((_BATCH, 2, len(lines)), np.complex128)
+        for span, (start, stop) in enumerate(self.spans.tolist()):
+            own = lines[:, bounds[span] : bounds[span + 1]].T
+            knots = np.concatenate([ends[span, :1], own, ends[span, 1:]])
+            for at in range(0, len(knots) - 1, _BATCH):
+                count = min(_BATCH, len(knots) - 1 - at)
+                hops[:count, 0], hops[:count, 1] = knots[at:][:count], knots[at + 1 :][:count]
+                part = data[start + at * hop : stop][: count * hop]
+                part -= (hops[:count].reshape(count, -1).view(float) @ waves).ravel()[: part.size]
 
 
 def hop_for(line_freq: float, sfreq: float) -> int:
@@ -141,21 +151,9 @@ def hann_without_trend(hop: int) -> tuple[Floats, Floats]:
 
 def divide(numerator: NDArray | float, denominator: Floats) -> NDArray:
     """Divide, with zero for what has no weight."""
-    return numerator * (1 / np.where(denominator != 0, denominator, np.inf))
-
-
-def moving_spans(channel: Channel, hop: int) -> Ints:
-    """Give the channel's pieces without their flat stretches, which hold no mains."""
-    still = runs(channel.data[1:] == channel.data[:-1])
-    still = still[still[:, 1] - still[:, 0] >= 2 * hop] + np.arange(2)
-    if not len(still):
-        return channel.pieces
-    edges = np.unique(np.concatenate([channel.pieces.ravel(), still.ravel()]))
-    in_piece, in_still = (
-        np.searchsorted(spans.ravel(), edges[:-1], "right") % 2 == 1
-        for spans in (channel.pieces, still)
-    )
-    return np.column_stack([edges[:-1], edges[1:]])[in_piece & ~in_still]
+    if not np.all(denominator):
+        denominator = np.where(denominator != 0, denominator, np.inf)
+    return numerator * (1 / denominator)
 
 
 def _waves(offsets: Ints, cycles: Floats) -> Floats:

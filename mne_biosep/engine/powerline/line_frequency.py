@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..recording import Channel, Recording
-from .line_search import PRESENT, line_evidence
+from .line_search import OFFSETS, PRESENT, line_evidence
 
 #: The frequencies of public grids, in hertz. Others have to be stated.
 GRIDS_HZ = (50.0, 60.0)
@@ -37,13 +37,19 @@ def candidate_grids(sfreq: float) -> tuple[float, ...]:
     return tuple(grid for grid in GRIDS_HZ if is_representable(grid, sfreq))
 
 
+def other_grids(line_freq: float, sfreq: float) -> list[float]:
+    """Give those of 50 and 60 Hz that are not ``line_freq``, and that ``sfreq`` can show."""
+    others = [grid for grid in GRIDS_HZ if abs(grid / line_freq - 1) > OFFSETS[-1]]
+    return [grid for grid in others if is_representable(grid, sfreq)]
+
+
 def detect_line_freq(recording: Recording) -> float | None:
     """Give 50.0 or 60.0, whichever the channels show more of, or None if they show neither."""
     sfreq = recording.sfreq
     grids = [grid for grid in GRIDS_HZ if is_representable(grid, sfreq)]
 
     def evidence(channel: Channel) -> list[float]:
-        excerpt = _excerpt(channel, sfreq)
+        excerpt = excerpt_of(channel, sfreq)
         return [line_evidence(excerpt, sfreq, grid).max() for grid in grids]
 
     found = np.array(recording.map(evidence, recording.channels))
@@ -67,7 +73,7 @@ def other_grid_warning(recording: Recording) -> tuple[str, ...]:
     """Warn if no channel shows the stated frequency, but some show 50 or 60 Hz."""
     stated, sfreq = recording.line_freq, recording.sfreq
     if stated is None or any(
-        line_evidence(_excerpt(channel, sfreq), sfreq, stated).max() > PRESENT
+        line_evidence(excerpt_of(channel, sfreq), sfreq, stated).max() > PRESENT
         for channel in recording.channels
     ):
         return ()
@@ -80,7 +86,7 @@ def other_grid_warning(recording: Recording) -> tuple[str, ...]:
     )
 
 
-def _excerpt(channel: Channel, sfreq: float) -> Channel:
+def excerpt_of(channel: Channel, sfreq: float) -> Channel:
     """Give about a minute of the channel, spread over its length."""
     length = round(_EXCERPT_S * sfreq)
     sizes = channel.pieces[:, 1] - channel.pieces[:, 0]

@@ -8,12 +8,14 @@ from scipy.ndimage import correlate1d
 
 from ..recording import Channel
 from ..types import Floats, Mask
-from .demodulation import OVERLAP_FACTOR, Frames, Phasors, hop_for, moving_spans
+from .demodulation import OVERLAP_FACTOR, Frames, Phasors, hop_for
 
 #: Log-likelihood ratio above which a line counts as present. Noise alone stays below it.
 PRESENT = 11.0
 #: Shares of the nominal frequency to try: a clock 1 % off, on a grid that is 0.4 % off itself.
 OFFSETS = np.linspace(-0.014, 0.014, 141)
+#: The orders that can be strong enough to show the mains by themselves.
+FIRST_ORDERS = (1, 2, 3)
 # The grid holds its phase for a few seconds. Longer stretches are added up by their power.
 _COHERENT_FRAMES = 128
 _PADDING = 4
@@ -24,19 +26,20 @@ _RIPPLE = 1.25
 
 
 def line_evidence(
-    channel: Channel, sfreq: float, line_freq: float, orders: Sequence[int] = (1, 2, 3)
+    channel: Channel, sfreq: float, line_freq: float, orders: Sequence[int] = FIRST_ORDERS
 ) -> Floats:
     """Give the log-likelihood ratio for mains at each of ``line_freq * (1 + OFFSETS)``.
 
     Harmonics count too, since many amplifiers notch the fundamental alone.
     """
     hop = hop_for(line_freq, sfreq)
-    frames = Frames.within(moving_spans(channel, hop), hop)
-    usable = frames.clear_of(channel.rejected)
+    frames = Frames.within(channel.pieces, hop)
+    probes = channel.data[frames.centres + np.array([[-hop], [0], [1], [hop - 1]])]
+    usable = frames.clear_of(channel.rejected) & (np.ptp(probes, axis=0) > 0)  # flat is no line
     evidence = np.zeros(OFFSETS.size)
-    if not usable.any():
-        return evidence
     cycles = np.array([k for k in orders if k == 1 or (k + 0.25) * line_freq < sfreq / 2])
+    if not usable.any() or not cycles.size:
+        return evidence
     cycles = cycles * line_freq / sfreq
     for line, cycle in zip(frames.measure(channel.data, cycles), cycles, strict=True):
         power, n_stretches, n_free = _spectrum(line * usable, frames, usable)

@@ -1,17 +1,22 @@
 """The default mains canceller."""
 
+from collections.abc import Set
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...faults.marking import bridge
 from ...method import LiveFilter, LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome, Trace
 from ...powerline.deferred_start import Waiting
-from ...powerline.demodulation import Frames, hop_for, moving_spans
+from ...powerline.demodulation import Frames, hop_for
 from ...powerline.harmonics import folded_orders, plain_orders
-from ...powerline.line_frequency import GRIDS_HZ, other_grid_warning, resolve_line_freq
-from ...powerline.line_search import OFFSETS, PRESENT, line_evidence
+from ...powerline.line_frequency import GRIDS_HZ, excerpt_of, other_grids, resolve_line_freq
+from ...powerline.line_search import FIRST_ORDERS, OFFSETS, PRESENT, line_evidence
+from ...powerline.line_spectrum import channel_lines, foreign_orders, masked_orders, shows_grid
 from ...recording import Channel, Recording, no_spans
+from ...types import Floats
+from .fit import Sought
 from .live import LiveMains
 from .tracking import Track, track_mains
 
@@ -20,6 +25,8 @@ from .tracking import Track, track_mains
 _HINT_WIDTH = 0.001
 _SEEN_ELSEWHERE = 6.0
 _SEEN_BEFORE = 9.0
+_BEYOND_DOUBT = 10 * PRESENT
+_LEAST_CLEAR = 0.25  # share of the frames that is enough for a first fit
 # With fewer frames, a line cannot be told from noise.
 _FRAMES_IN_A_ROW = 5
 _FRAMES_IN_ALL = 14
@@ -53,34 +60,25 @@ class AutoMains(Method):
     """
 
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
-        sfreq, channels = recording.sfreq, recording.channels
         known = model if isinstance(model, MainsModel) else None
+        lines = recording.map(lambda c: channel_lines(c, recording.sfreq), recording.channels)
         line_freq = resolve_line_freq(recording) or (known.line_freq if known else None)
-        hop = hop_for(line_freq or min(GRIDS_HZ), sfreq)
         if line_freq is None:
-            return Outcome([_nothing_found(channel, hop, sfreq) for channel in channels])
-        if known and (known.line_freq != line_freq or len(known.orders) != len(channels)):
+            hop = hop_for(min(GRIDS_HZ), recording.sfreq)
+            return Outcome([_nothing_found(c, hop, recording.sfreq) for c in recording.channels])
+        if known and (known.line_freq != line_freq or len(known.orders) != len(lines)):
             known = None
-        evidence = np.array(recording.map(lambda c: line_evidence(c, sfreq, line_freq), channels))
-        offset = float(OFFSETS[evidence.sum(axis=0).argmax()])
-        if evidence.max() <= PRESENT:
-            warnings = other_grid_warning(recording)
-            if warnings or not known:
-                return Outcome([_nothing_found(c, hop, sfreq) for c in channels], warnings)
-            offset = known.offset
-        hint = np.exp(-(((OFFSETS - offset) / _HINT_WIDTH) ** 2) / 2)
-
-        def cancel(row: int) -> tuple[ChannelOutcome, tuple[int, ...]]:
-            channel, expected = channels[row], known.orders[row] if known else ()
-            own = evidence[row] + hint * (_SEEN_BEFORE if expected else _SEEN_ELSEWHERE)
-            if own.max() > PRESENT or (expected and _is_too_broken(channel, hop)):
-                cycles = line_freq * (1 + OFFSETS[own.argmax()]) / sfreq
-                return _cancel(channel, recording, hop, cycles, expected)
-            return _nothing_found(channel, hop, sfreq), ()
-
-        outcomes, orders = zip(*recording.map(cancel, range(len(channels))), strict=True)
-        warnings = _hidden_harmonics(recording, line_freq * (1 + offset))
-        return Outcome(list(outcomes), warnings, model=MainsModel(line_freq, offset, orders))
+        outcome = _cancel_grid(recording, lines, line_freq, known)
+        other = _second_grid(recording.sfreq, lines, line_freq, outcome.model)
+        if other is None:
+            return outcome
+        if recording.line_freq is None:
+            return _both(outcome, _cancel_grid(recording, lines, other, None), other)
+        warning = (
+            f"There is hum at {other:g} Hz, which is not the stated line_freq of {line_freq:g} Hz, "
+            f"and it was left in. Pass line_freq={other:g} to remove it."
+        )
+        return replace(outcome, warnings=(*outcome.warnings, warning))
 
     def _start(self, setup: LiveSetup) -> LiveFilter:
         if setup.line_freq is None and isinstance(setup.model, MainsModel):
@@ -88,29 +86,121 @@ class AutoMains(Method):
         return Waiting(setup, LiveMains)
 
 
+def _cancel_grid(
+    recording: Recording, lines: list[Floats], line_freq: float, known: MainsModel | None
+) -> Outcome:
+    """Take one grid out of all channels, whose spectral ``lines`` are given."""
+    sfreq, channels, hop = recording.sfreq, recording.channels, hop_for(line_freq, recording.sfreq)
+    # 1. Find the line.
+    evidence = np.array(recording.map(lambda c: _evidence(c, sfreq, line_freq), channels))
+    offset = float(OFFSETS[evidence.sum(axis=0).argmax()])
+    if evidence.max() <= PRESENT:
+        if not known:
+            return Outcome([_nothing_found(channel, hop, sfreq) for channel in channels])
+        offset = known.offset
+    hint = np.exp(-(((OFFSETS - offset) / _HINT_WIDTH) ** 2) / 2)
+
+    def cancel(row: int) -> tuple[ChannelOutcome, tuple[int, ...]]:
+        channel, expected = channels[row], known.orders[row] if known else ()
+        own = evidence[row] + hint * (_SEEN_BEFORE if expected else _SEEN_ELSEWHERE)
+        if own.max() <= PRESENT and not (expected and _is_too_broken(channel, hop)):
+            return _nothing_found(channel, hop, sfreq), ()
+        cycles = line_freq * (1 + OFFSETS[own.argmax()]) / sfreq
+        # 2. Leave a stimulator's lines alone.
+        foreign = foreign_orders(lines[row], cycles)
+        sought = Sought(
+            cycles, recording.harmonics or (), expected, foreign | masked_orders(lines[row], cycles)
+        )
+        # 3. to 5. are in track_mains.
+        outcome, orders = _cancel(channel, sfreq, hop, sought)
+        return _with_foreign(outcome, foreign, cycles * sfreq), orders
+
+    outcomes, orders = zip(*recording.map(cancel, range(len(channels))), strict=True)
+    warnings = _hidden_harmonics(recording, line_freq * (1 + offset))
+    return Outcome(list(outcomes), warnings, model=MainsModel(line_freq, offset, orders))
+
+
+def _evidence(channel: Channel, sfreq: float, line_freq: float) -> Floats:
+    """Search a minute of the channel, and all of it only if that leaves any doubt."""
+    excerpt = excerpt_of(channel, sfreq)
+    evidence = line_evidence(excerpt, sfreq, line_freq)
+    is_settled = excerpt is channel or evidence.max() > _BEYOND_DOUBT
+    return evidence if is_settled else line_evidence(channel, sfreq, line_freq)
+
+
 def _cancel(
-    channel: Channel, recording: Recording, hop: int, cycles: float, expected: tuple[int, ...]
+    channel: Channel, sfreq: float, hop: int, sought: Sought
 ) -> tuple[ChannelOutcome, tuple[int, ...]]:
     """Clean one channel in place, and give its outcome and the orders that it holds."""
-    asked, data, sfreq = recording.harmonics or (), channel.data, recording.sfreq
-    frames = Frames.within(moving_spans(channel, hop), hop)
-    if not len(frames.spans):
+    data, frames = channel.data, Frames.within(channel.pieces, hop)
+    if not len(frames.spans) or {*FIRST_ORDERS} <= {*sought.foreign}:
         return _nothing_found(channel, hop, sfreq), ()
-    track = track_mains(data, frames, channel.rejected, cycles, asked, expected)
+    track = _track_across_bridges(channel, frames, sought)
+    if not track.lines:
+        return _nothing_found(channel, hop, sfreq), ()
     present = tuple(sorted(track.lines))
-    if not present:
-        return _nothing_found(channel, hop, sfreq), ()
-    orders = [order for order in present if order in (asked or present)]
+    orders = [order for order in present if order in (sought.asked or present)]
     if not orders:
         return ChannelOutcome("no mains at the given harmonics, left unchanged"), present
     if len(channel.rejected):
         # The mains may have changed in a rejected span, so that gets a fit that has seen it.
-        seeing = track_mains(data, frames, no_spans(), cycles, asked, present)
+        seeing = track_mains(data, frames, no_spans(), sought._replace(expected=present))
         inside = seeing.subtract(data.copy(), orders)
         np.copyto(track.subtract(data, orders), inside, where=~channel.trusted())
     else:
         track.subtract(data, orders)
     return _describe(track, channel, sfreq), present
+
+
+def _track_across_bridges(channel: Channel, frames: Frames, sought: Sought) -> Track:
+    """Follow the mains. A bridge holds none, so a first fit is put there for a second one."""
+    data, bridged, rejected = channel.data, channel.bridged, channel.rejected
+    if len(bridged):
+        avoided = np.concatenate([rejected, bridged])
+        is_rare = frames.clear_of(avoided).mean() > _LEAST_CLEAR
+        first = track_mains(data, frames, avoided if is_rare else rejected, sought)
+        residual = first.subtract(data.copy(), first.lines)
+        samples, before = bridge(residual, bridged)
+        data[samples] += residual[samples] - before
+    return track_mains(data, frames, rejected, sought)
+
+
+def _with_foreign(outcome: ChannelOutcome, foreign: Set[int], freq_hz: float) -> ChannelOutcome:
+    """Name the lines that were left to a stimulator, and warn if strong mains could lie there."""
+    if not foreign:
+        return outcome
+    hertz = ", ".join(f"{order * freq_hz:.0f}" for order in sorted(foreign)[:3])
+    warning = (
+        f"The lines at {hertz} Hz belong to a train of pulses and were left in, with any mains "
+        "that lies under them. To cancel that, mark the stimulation as BAD."
+    )
+    return replace(
+        outcome,
+        action=f"{outcome.action}; a stimulator's lines were left",
+        warnings=outcome.warnings + (warning,) * bool({1, 3} & foreign),
+    )
+
+
+def _second_grid(
+    sfreq: float, lines: list[Floats], line_freq: float, model: object
+) -> float | None:
+    """Give 50 or 60 Hz if any channel shows it, beside the mains that ``model`` describes."""
+    first = line_freq * (1 + model.offset) / sfreq if isinstance(model, MainsModel) else None
+    for grid in other_grids(line_freq, sfreq):
+        if any(shows_grid(own, grid / sfreq, first) for own in lines):
+            return grid
+    return None
+
+
+def _both(first: Outcome, second: Outcome, second_freq: float) -> Outcome:
+    """Add what was done at a second grid to the outcome of the first."""
+
+    def joined(one: ChannelOutcome, other: ChannelOutcome) -> ChannelOutcome:
+        if not (one.found and other.found):
+            return other if other.found else one
+        return replace(one, action=f"{one.action}, also at {second_freq:g} Hz")
+
+    return replace(first, channels=list(map(joined, first.channels, second.channels)))
 
 
 def _describe(track: Track, channel: Channel, sfreq: float) -> ChannelOutcome:

@@ -6,7 +6,7 @@ from ...powerline.demodulation import OVERLAP_FACTOR, Phasors, divide
 from ...powerline.line_search import PRESENT
 from ...types import Floats, Ints, Mask
 from .prediction import Habits, Predictor
-from .smoothing import NOISE_FLOOR, NOISE_FRAMES, QUIET_SHARE, TONAL
+from .weighting import NOISE_FLOOR, NOISE_FRAMES, QUIET_SHARE, TONAL
 
 # Coupling changes as people and cables move: in trends of seconds, and sometimes at once.
 _GAIN = Habits((0.0, 1e-4, 3e-4, 1e-3), switch_chance=1e-2, jump_chance=1e-4, trend_frames=100)
@@ -47,8 +47,11 @@ class LiveTracker:
         """Give the harmonics that are present at unit gain, shape (n_channels, n_orders)."""
         return self._shapes.level.reshape(self._present.shape) * self._present
 
-    def advance(self, errors: Phasors, usable: Mask) -> None:
-        """Learn from what :meth:`shapes` left over in a frame, in the ``usable`` channels."""
+    def advance(self, errors: Phasors, usable: Mask, foreign: Mask) -> None:
+        """Learn from what :meth:`shapes` left over in a frame, in the ``usable`` channels.
+
+        The ``foreign`` harmonics are another source's.
+        """
         gain, usable = self.gain.level.real[:, None].copy(), usable[:, None]
         lines = errors + gain * self.shapes()
         power = np.sum(abs(lines) ** 2, axis=1, keepdims=True) + np.zeros(lines.shape)
@@ -71,7 +74,7 @@ class LiveTracker:
         kept = 1 - usable / _EVIDENCE_FRAMES
         self._sum = kept * self._sum + weights * gain * lines
         self._total = kept**2 * self._total + weights * gain**2
-        self._admit(divide(abs(self._sum) ** 2, 2 * self._total))
+        self._admit(divide(abs(self._sum) ** 2, 2 * self._total) * ~foreign)
 
     def _advance_carrier(
         self, errors: Phasors, weights: Floats, shapes: Phasors, gain: Floats

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from ...jit import kernel, sum_kernel
-from ...powerline.demodulation import OVERLAP_FACTOR, Frames, Phasors, divide
-from ...types import Floats, Ints
+from ...powerline.demodulation import Frames, Phasors, divide
+from ...types import Floats, Ints, Mask
 
 # The share of a slope that is left one frame later: trends last for some ten seconds.
 _SLOPE_KEPT = 1 - 1 / 300
@@ -30,18 +30,8 @@ _FRAMES_PER_LOG = 16
 # The memory may change after this many frames, if that gains this much log-likelihood.
 _BLOCK_FRAMES = 128
 _SWITCH_COST = 10.0
-# Chi-square from which the slope of a span is taken seriously.
-_SURE_SLOPE = 4.0
 # Variance of a level that nothing is known about, in units of the mean noise.
 _UNKNOWN = 1e8
-#: Noise is never taken to be below this share of the mains' power.
-NOISE_FLOOR = 1e-10
-#: What changes within this many frames is noise and not mains.
-NOISE_FRAMES = 6.0
-#: Five frames measure the noise poorly, so its quiet level nearby makes up this share.
-QUIET_SHARE = 0.4
-#: Motor units can put this much more power near a line than further off. More is the mains moving.
-TONAL = 3.0
 
 
 class Jumps(NamedTuple):
@@ -53,18 +43,6 @@ class Jumps(NamedTuple):
     def above(self, size: float) -> Floats:
         """Give the chi-square, or zero where the jump would be smaller than ``size``."""
         return self.chi_square * (self.squared_size > size**2)
-
-
-def weigh(residual: Phasors, frames: Frames, floor: float, before: Floats | None = None) -> Floats:
-    """Give one over the variance that the signal adds to either part of each frame.
-
-    ``residual`` is a line less any estimate of it. ``before`` are weights to start from.
-    """
-    weights = np.ones(residual.size) if before is None else before.copy()
-    scratch = np.empty_like(residual), np.empty((3, residual.size))
-    for quiet_share in (0.0, QUIET_SHARE) if before is None else (QUIET_SHARE,):
-        _reweigh(residual, weights, frames.bounds, floor, quiet_share, *scratch)
-    return weights
 
 
 def span_means(values: NDArray, weights: Floats, frames: Frames) -> tuple[NDArray, Floats]:
@@ -84,52 +62,62 @@ def pooled(means: NDArray, totals: Floats) -> NDArray:
     return centre + (means - centre) * spread * totals / (1 + spread * totals)
 
 
-def trends(values: NDArray, weights: Floats, frames: Frames) -> tuple[Floats, NDArray, Floats]:
-    """Give each frame's distance from the middle of its span, and each span's slope and weight."""
-    place = frames.place - span_means(frames.place, weights, frames)[0][frames.owner]
-    lever, starts = weights * place, frames.bounds[:-1]
-    totals = np.add.reduceat(lever * place, starts)
-    return place, divide(np.add.reduceat(lever * values, starts), totals), totals
-
-
-def smooth(
-    values: NDArray, weights: Floats, frames: Frames, *, pool: bool = True
-) -> tuple[NDArray, Jumps]:
+def smooth(values: NDArray, weights: Floats, frames: Frames, *, pool: bool = True) -> NDArray:
     """Smooth a real or complex series within each span.
 
     With ``pool``, spans share their mean as far as they agree on it.
     """
-    means, totals = span_means(values, weights, frames)
-    scale, parts = float(weights.mean()) or 1.0, 1.0 + np.iscomplexobj(values)
-    centred = np.asarray((values - means[frames.owner]) * np.sqrt(scale), np.complex128)
-    weights, starts = weights / scale, np.full(values.size, -1.0)
-    # A span may start with a slope of its own, if that stands out of the noise.
-    _, slopes, precision = trends(centred, weights, frames)
-    excess = divide(abs(slopes) ** 2 * precision / parts - _SURE_SLOPE, precision)
-    starts[frames.bounds[:-1]] = np.maximum(excess, 0)
-    costs, state = np.zeros((-(-values.size // _BLOCK_FRAMES), _N)), np.zeros(_N_ROWS * _N)
-    state[:_N], state[_PRODUCT:] = _AGILITIES, 1
-    _score(centred, weights, starts, parts, state, costs)
-    agility, notes = _choose(costs, weights), np.empty((2, values.size))
-    _smooth(centred, weights, starts, agility, np.empty_like(centred), notes)
-    estimate = (centred if parts == 2 else centred.real) / np.sqrt(scale)
-    offsets = pooled(means, totals) if pool else means
-    return estimate + offsets[frames.owner], Jumps(notes[0], notes[1] / scale)
+    series = _Series(values, weights, frames)
+    means = pooled(series.means, series.totals) if pool else series.means
+    level = np.repeat(means, np.diff(frames.bounds))
+    return level + series.smoothed()[0] if series.agilities.any() else level
+
+
+def smooth_with_jumps(values: Phasors, weights: Floats, frames: Frames) -> tuple[Phasors, Jumps]:
+    """Smooth each span on its own, and tell where its level seems to jump."""
+    series = _Series(values, weights, frames)
+    estimate, jumps = series.smoothed()
+    return estimate + np.repeat(series.means, np.diff(frames.bounds)), jumps
+
+
+class _Series:
+    """A series less the mean of each span, in units of its noise, and each block's agility."""
+
+    def __init__(self, values: NDArray, weights: Floats, frames: Frames) -> None:
+        self.means, self.totals = span_means(values, weights, frames)
+        self._is_complex, self._starts = np.iscomplexobj(values), frames.place == 0
+        self._scale = float(self.totals.sum()) / values.size or 1.0
+        centred = values - np.repeat(self.means, np.diff(frames.bounds))
+        centred *= np.sqrt(self._scale)
+        self._values, self._weights = np.asarray(centred, complex), weights * (1 / self._scale)
+        costs, state = np.zeros((-(-values.size // _BLOCK_FRAMES), _N)), np.zeros(_N_ROWS * _N)
+        state[:_N], state[_PRODUCT:] = _AGILITIES, 1
+        _score(self._values, self._weights, self._starts, 1.0 + self._is_complex, state, costs)
+        self.agilities = _choose(costs, self._weights)
+
+    def smoothed(self) -> tuple[NDArray, Jumps]:
+        """Give the series in its own units; this can be done once."""
+        values, notes = self._values, np.empty((2, self._values.size))
+        _smooth(values, self._weights, self._starts, self.agilities, np.empty_like(values), notes)
+        estimate = (values if self._is_complex else values.real) * self._scale**-0.5
+        return estimate, Jumps(notes[0], notes[1] / self._scale)
 
 
 def _choose(costs: Floats, weights: Floats) -> Floats:
-    """Give the agility of each frame."""
-    edges = np.arange(0, weights.size, _BLOCK_FRAMES)
-    # The noisy frames of a block hold most of the signal, so their bandwidth is what counts.
-    counts, noise = (np.add.reduceat(x, edges) for x in (1.0 * (weights > 0), divide(1, weights)))
-    block_weights = divide(counts, noise)
-    wide = np.outer(block_weights, _AGILITIES) > _WIDEST**4
+    """Give the agility of each block."""
     path = np.empty(len(costs), np.int64)
     _trace_path(costs.copy(), path)
-    if (chosen := wide[np.arange(path.size), path]).any():
-        lasting = uniform_filter1d(1.0 * chosen, _LASTING_BLOCKS, mode="mirror") > 0.5
+    if path.any():
+        # The noisy frames of a block hold most of the signal, so their bandwidth is what counts.
+        edges = np.arange(0, weights.size, _BLOCK_FRAMES)
+        counts, noise = (
+            np.add.reduceat(x, edges) for x in (1.0 * (weights > 0), divide(1, weights))
+        )
+        wide = np.outer(divide(counts, noise), _AGILITIES) > _WIDEST**4
+        chosen = 1.0 * wide[np.arange(path.size), path]
+        lasting = uniform_filter1d(chosen, _LASTING_BLOCKS, mode="mirror") > 0.5
         _trace_path(np.where(wide & lasting[:, None], np.inf, costs), path)
-    return np.repeat(_AGILITIES[path], _BLOCK_FRAMES)
+    return _AGILITIES[path]
 
 
 @kernel
@@ -149,60 +137,22 @@ def _trace_path(costs: Floats, path: Ints) -> None:
             path[block] = path[block + 1]
 
 
-@kernel
-def _reweigh(
-    residual: Phasors,
-    weights: Floats,
-    bounds: Ints,
-    floor: float,
-    quiet_share: float,
-    sums: Phasors,
-    scratch: Floats,
-) -> None:
-    """Replace ``weights`` by those that follow from each frame's distance to its neighbours."""
-    kept, near, power, bend = 1 - 1 / NOISE_FRAMES, scratch[0], scratch[1], scratch[2]
-    for span in range(bounds.size - 1):
-        first, last = bounds[span], bounds[span + 1] - 1
-        total, weight = 0j, 0.0
-        for k in range(first, last + 1):
-            sums[k], near[k], bend[k] = total, weight, np.inf
-            total, weight = kept * total + weights[k] * residual[k], kept * weight + weights[k]
-            if last - first >= 2:
-                at = min(max(k, first + 1), last - 1)
-                error = residual[at] - (residual[at - 1] + residual[at + 1]) * 0.5
-                bend[k] = TONAL * (error.real * error.real + error.imag * error.imag)
-        total, weight = 0j, 0.0
-        for k in range(last, first - 1, -1):
-            near[k] += weight
-            error = residual[k] - (sums[k] + total) * (1 / near[k] if near[k] > 0 else 0.0)
-            power[k] = error.real * error.real + error.imag * error.imag
-            total, weight = kept * total + weights[k] * residual[k], kept * weight + weights[k]
-        for k in range(first, last + 1):
-            a, b, c, d = max(k - 2, first), max(k - 1, first), min(k + 1, last), min(k + 2, last)
-            local = min(
-                power[a] + 2 * (power[b] + power[k] + power[c]) + power[d],
-                bend[a] + 2 * (bend[b] + bend[k] + bend[c]) + bend[d],
-            ) * (OVERLAP_FACTOR / 16)
-            quiet = (2 * NOISE_FRAMES + 1) / (near[k] + weights[k])
-            weights[k] = 1 / (floor + local + quiet_share * (quiet - local))
-
-
 @sum_kernel
 def _score(
-    values: Phasors, weights: Floats, starts: Floats, parts: float, s: Floats, costs: Floats
+    values: Phasors, weights: Floats, starts: Mask, parts: float, s: Floats, costs: Floats
 ) -> None:
     """Give the negative log-likelihood of each agility in each block.
 
-    ``starts`` is the variance of the slope where a span starts, and negative elsewhere.
+    ``starts`` marks the first frame of each span.
     The filters share the flat array ``s``, whose fixed offsets let them run in vector registers.
     """
     for k in range(values.size):
         weight, re, im = weights[k], values[k].real, values[k].imag
-        if starts[k] >= 0:
+        if starts[k]:
             for j in range(_N):
                 s[_RE + j] = s[_IM + j] = s[_SLOPE_RE + j] = s[_SLOPE_IM + j] = s[_P01 + j] = 0.0
                 s[_P00 + j] = _UNKNOWN
-                s[_P11 + j] = starts[k] + s[j] / (1 - _SLOPE_KEPT * _SLOPE_KEPT)
+                s[_P11 + j] = s[j] / (1 - _SLOPE_KEPT * _SLOPE_KEPT)
         for j in range(s.size // _N_ROWS):
             p00, p01 = s[_P00 + j], s[_P01 + j]
             left = 1 / (1 + weight * p00)
@@ -229,8 +179,8 @@ def _score(
 def _smooth(
     values: Phasors,
     weights: Floats,
-    starts: Floats,
-    agility: Floats,
+    starts: Mask,
+    agilities: Floats,
     errors: Phasors,
     notes: Floats,
 ) -> None:
@@ -241,9 +191,10 @@ def _smooth(
     level = slope = 0j
     p00 = p01 = p11 = 0.0
     for k in range(values.size):
-        if starts[k] >= 0:
+        agility = agilities[k // _BLOCK_FRAMES]
+        if starts[k]:
             level = slope = 0j
-            p00, p01, p11 = _UNKNOWN, 0.0, starts[k] + agility[k] / (1 - _SLOPE_KEPT * _SLOPE_KEPT)
+            p00, p01, p11 = _UNKNOWN, 0.0, agility / (1 - _SLOPE_KEPT * _SLOPE_KEPT)
         left = 1 / (1 + weights[k] * p00)
         errors[k] = (values[k] - level) * (weights[k] * left)
         values[k], notes[0, k], notes[1, k] = level, p00, p01
@@ -252,7 +203,7 @@ def _smooth(
         slope *= _SLOPE_KEPT
         p11 -= weights[k] * left * p01 * p01
         p00, p01 = (p00 + 2 * p01) * left + p11, _SLOPE_KEPT * (p01 * left + p11)
-        p11 = _SLOPE_KEPT * _SLOPE_KEPT * p11 + agility[k]
+        p11 = _SLOPE_KEPT * _SLOPE_KEPT * p11 + agility
     r0 = r1 = 0j
     n00 = n01 = n11 = 0.0
     for k in range(values.size - 1, -1, -1):
@@ -266,9 +217,9 @@ def _smooth(
         n00 = left * (weights[k] + left * n00 - 2 * pull * n01) + pull * pull * n11
         n01 = left * n01 - pull * n11
         values[k] += p00 * r0 + p01 * r1
-        doubt = 1 / n00 if n00 > 0 and starts[k] < 0 else 0.0
+        doubt = 1 / n00 if n00 > 0 and not starts[k] else 0.0
         notes[0, k] = (r0.real * r0.real + r0.imag * r0.imag) * doubt
         notes[1, k] = notes[0, k] * doubt
-        if starts[k] >= 0:
+        if starts[k]:
             r0 = r1 = 0j
             n00 = n01 = n11 = 0.0

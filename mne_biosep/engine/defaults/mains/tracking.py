@@ -14,11 +14,9 @@ from ...powerline.demodulation import Frames, Phasors, line_fitter
 from ...powerline.harmonics import folded_orders
 from ...recording import cut
 from ...types import Floats, Ints
-from .fit import Fit
+from .fit import Fit, Sought
 from .steps import find_steps
 
-# Steps hide smaller steps, so they are sought again once the first are known.
-_STEP_ROUNDS = 4
 # Aliased and plain harmonics are noise to each other, until each has been taken out in turn.
 _ALIAS_ROUNDS = 3
 # An alias with less than this share of the noise power in its frames disturbs nothing.
@@ -54,28 +52,13 @@ class Track:
         return data
 
 
-def track_mains(
-    data: Floats,
-    frames: Frames,
-    rejected: Ints,
-    cycles: float,
-    asked: Collection[int] = (),
-    expected: Collection[int] = (),
-) -> Track:
-    """Follow mains of about ``cycles`` per sample through ``data``.
-
-    ``asked`` orders are looked for beside the usual ones, and ``expected`` ones need less proof.
-    """
-    fit = Fit(data, frames, rejected, cycles, expected)
-    for _ in range(_STEP_ROUNDS):
-        steps = find_steps(data, fit.frames, fit.first_jumps, cycles)
-        if not steps.size:
-            steps = find_steps(data, fit.frames, fit.carrier.jumps, cycles)
-        if not steps.size:
-            break
-        frames = Frames.within(cut(fit.frames.spans, steps), frames.hop)
-        fit = Fit(data, frames, rejected, cycles, expected)
-    folded = folded_orders(cycles, asked)
+def track_mains(data: Floats, frames: Frames, rejected: Ints, sought: Sought) -> Track:
+    """Follow the mains through ``data``."""
+    cycles, fit = sought.cycles, Fit(data, frames, rejected, sought)
+    if (steps := find_steps(data, frames, fit.jumps, cycles)).size:
+        frames = Frames.within(cut(frames.spans, steps), frames.hop)
+        fit = Fit(data, frames, rejected, sought)
+    folded = folded_orders(cycles, sought.asked)
     aliases: dict[int, Phasors] = {}
     for rounds_left in reversed(range(_ALIAS_ROUNDS)):
         track = Track(frames, cycles, fit.carrier.phase, fit.lines() | aliases)
@@ -85,7 +68,7 @@ def track_mains(
         if not (disturbing and rounds_left):
             break
         aliases = {order: line for order, line in track.lines.items() if order in folded}
-        fit = Fit(track.subtract(data.copy(), folded), frames, rejected, cycles, expected)
+        fit = Fit(track.subtract(data.copy(), folded), frames, rejected, sought)
     return track
 
 
@@ -96,6 +79,7 @@ def _fit_aliases(residual: Floats, track: Track, fit: Fit, orders: list[int]) ->
     """
     frames, cycles = track.frames, track.cycles * np.array(orders)
     fitters = [line_fitter(frames.hop, cycle[None]) for cycle in cycles]
+    folds = abs(cycles - np.rint(cycles)) * frames.hop  # a frame parts lines that lie 1 apart
     measured, disturbing = frames.fit(residual, np.hstack(fitters)), False
     for row, order in enumerate(orders):
         before = track.lines.pop(order, np.zeros_like(measured[row]))
@@ -103,7 +87,7 @@ def _fit_aliases(residual: Floats, track: Track, fit: Fit, orders: list[int]) ->
         if strength:
             track.lines[order] = after
         disturbing |= strength > _DISTURBING
-        if (strength or before.any()) and row + 1 < len(orders):
+        if (strength or before.any()) and (abs(folds[row + 1 :] - folds[row]) < 1).any():
             frames.subtract(residual, (after - before)[None], cycles[[row]])
             measured[row + 1 :] = frames.fit(residual, np.hstack(fitters[row + 1 :]))
     return disturbing

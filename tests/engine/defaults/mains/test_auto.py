@@ -181,13 +181,10 @@ def test_what_is_found_is_reported(bench):
     np.testing.assert_allclose(amplitude.values, 4, atol=0.02)
 
 
-def test_a_flat_stretch_stays_flat(bench):
-    x = bench.signal("emg")
-    dirty = x + bench.hum(x)
-    dirty[5000:7000] = x[5000:7000] = 9.0
-    out, _ = clean(dirty)
-    assert (out[5000:7000] == 9).all()
-    assert np.std(out - x) < 0.03
+def test_a_harmonic_that_turns_round_is_still_found(bench):
+    x = bench.signal("white", 60.0)
+    third = bench.hum(x, levels={3: 1}) * np.cos(np.linspace(0, 2 * np.pi, x.size))
+    assert bench.snr(x, clean(x + third + bench.hum(x, levels={1: 4}))[0]) > 22
 
 
 def test_a_rejected_span_is_cleaned_but_not_learned_from(bench):

@@ -6,6 +6,7 @@ import pytest
 from mne_biosep import Stream
 from mne_biosep.engine.defaults.mains.live import _demodulate, _modulate
 from mne_biosep.engine.defaults.mains.prediction import Habits, Predictor
+from mne_biosep.engine.powerline.demodulation import hann_without_trend
 
 
 def stream(x, sfreq=1000.0, **options):
@@ -74,13 +75,26 @@ def test_a_rate_too_low_is_refused():
 
 
 def test_modulation_agrees_with_plain_powers():
-    rng, orders = np.random.default_rng(0), np.array([1, 2, 5])
-    carrier, data = np.exp(7j * rng.random((2, 9))), rng.standard_normal((2, 9))
-    powers, sums, wave = carrier[..., None] ** orders, np.zeros((2, 3), complex), np.empty((2, 9))
-    _demodulate(data, carrier, orders, sums)
-    _modulate(sums, carrier, orders, wave)
-    np.testing.assert_allclose(sums, np.einsum("ct,ctk->ck", data, powers))
-    np.testing.assert_allclose(wave, np.einsum("ck,ctk->ct", sums, powers).real)
+    rng, orders, times = np.random.default_rng(0), np.array([1, 2, 5]), np.arange(12)
+    carriers, data, scratch = rng.random((2, 4)), rng.standard_normal((2, 12)), np.empty((4, 12))
+    gain, angle = (carriers[:, [k]] + carriers[:, [k + 1]] * times for k in (0, 2))
+    powers, shapes = np.exp(1j * angle[..., None] * orders), rng.random((2, 6)).view(complex)
+    wave, errors, valid = np.empty((2, 12)), np.empty((2, 3), complex), np.ones((2, 12), bool)
+    _modulate(shapes, orders, carriers, scratch, wave)
+    np.testing.assert_allclose(wave, gain * np.einsum("ck,ctk->ct", shapes, powers).real)
+    root, trend = hann_without_trend(6)
+    _demodulate(data, valid, shapes, orders, carriers, root, trend.T.copy(), scratch, errors)
+    left = ((data - wave) * root) @ (np.eye(12) - trend @ trend.T) * root / 3
+    np.testing.assert_allclose(errors, np.einsum("ct,ctk->ck", left, powers.conj()))
+
+
+def test_a_second_grid_is_named(bench):
+    x = bench.signal("white", 8.0)
+    rows = np.array([x + bench.hum(x), x + bench.hum(x) + bench.hum(x, freq=60)])
+    live = Stream("cancel_pli_lms", 1000.0, 2)
+    with pytest.warns(RuntimeWarning, match="both 50 and 60 Hz"):
+        live.push(rows)
+    assert live.problems == {"second grid": [1]}
 
 
 def test_the_predictor_agrees_with_a_mixture_of_matrix_kalman_filters():

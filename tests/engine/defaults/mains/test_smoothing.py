@@ -5,24 +5,23 @@ from itertools import product
 import numpy as np
 import pytest
 
-from mne_biosep.engine.defaults.mains import smoothing
+from mne_biosep.engine.defaults.mains import smoothing, weighting
 from mne_biosep.engine.powerline.demodulation import OVERLAP_FACTOR, Frames
 
-SIZE, SLOPE_VARIANCE = 40, 0.3
+SIZE = 40
 
 
 @pytest.fixture
 def series():
     rng = np.random.default_rng(0)
     values = rng.standard_normal((SIZE, 2)).cumsum(axis=0).view(complex)[:, 0].copy()
-    return values, rng.uniform(0.2, 3, SIZE), np.r_[SLOPE_VARIANCE, -np.ones(SIZE - 1)]
+    return values, rng.uniform(0.2, 3, SIZE), np.arange(SIZE) == 0
 
 
 def covariance(agility):
     """Of the level over time: an unknown start plus the sum of a fading slope."""
     kept, k = smoothing._SLOPE_KEPT, np.arange(SIZE)
     slope = agility / (1 - kept**2) * kept ** abs(k[:, None] - k)
-    slope += SLOPE_VARIANCE * kept ** (k[:, None] + k)
     total = np.tri(SIZE, k=-1)
     return smoothing._UNKNOWN + total @ slope @ total.T
 
@@ -66,18 +65,18 @@ def test_the_path_is_the_cheapest_of_all():
 
 def test_the_weights_follow_their_definition(series):
     values, before, _ = series
-    got = smoothing.weigh(values, Frames(np.array([[0, SIZE + 1]]), 1), 0.01, before)
+    got = weighting.weigh(values, Frames(np.array([[0, SIZE + 1]]), 1), 0.01, before)
     distance = abs(np.arange(SIZE)[:, None] - np.arange(SIZE))
-    near = before * (1 - 1 / smoothing.NOISE_FRAMES) ** (distance - 1.0) * (distance > 0)
+    near = before * (1 - 1 / weighting.NOISE_FRAMES) ** (distance - 1.0) * (distance > 0)
     powers = (
         abs(values - near @ values / near.sum(axis=1)) ** 2,
-        smoothing.TONAL * np.pad(abs(np.diff(values, 2) / 2) ** 2, 1, "edge"),
+        weighting.TONAL * np.pad(abs(np.diff(values, 2) / 2) ** 2, 1, "edge"),
     )
     local = np.minimum(
         *(np.convolve(np.pad(p, 2, "edge"), [1, 2, 2, 2, 1], "valid") for p in powers)
     )
-    quiet = (2 * smoothing.NOISE_FRAMES + 1) / (near.sum(axis=1) + before)
-    share = smoothing.QUIET_SHARE
+    quiet = (2 * weighting.NOISE_FRAMES + 1) / (near.sum(axis=1) + before)
+    share = weighting.QUIET_SHARE
     np.testing.assert_allclose(
         1 / got, 0.01 + (1 - share) * local * OVERLAP_FACTOR / 16 + share * quiet
     )
