@@ -121,6 +121,7 @@ def test_epochs_and_a_fitted_model(job, method):
 
 def stream(job, method):
     lead = {"ecg_channel": 2} if job == "remove_ecg_from_emg" else {}
+    lead |= {"max_delay_s": 1.0} if job == MOTION else {}  # a third of the work
     return mne_biosep.Stream(job, 1000.0, 3, method=method, line_freq=50.0, **lead, **needs(method))
 
 

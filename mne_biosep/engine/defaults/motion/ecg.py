@@ -1,10 +1,15 @@
 """Motion in an ECG lead: what remains of it beside the averaged beats, by a Wiener gain."""
 
 import numpy as np
-from scipy.ndimage import convolve1d, maximum_filter1d, percentile_filter, uniform_filter1d
+from scipy.ndimage import (
+    convolve1d,
+    maximum_filter1d,
+    median_filter,
+    percentile_filter,
+    uniform_filter1d,
+)
 
 from ...dsp.bands import Signal
-from ...dsp.running_median import running_median
 from ...types import Floats, Mask
 from .beat_average import SLOWEST_HZ
 from .hearts import Heart
@@ -87,7 +92,7 @@ def _wiener(bank: Subbands, remainder: Floats, heart: Floats, limit: Floats) -> 
     core = powers[_CORE].sum(axis=0)
     # Flutter and fibrillation last, and stand out of the falling spectrum of motion.
     usual_core, *usual = (
-        running_median(x[::4], round(_ATRIAL_S * _FRAME_HZ / 4)).repeat(4)[: x.size]
+        median_filter(x[::4], round(_ATRIAL_S * _FRAME_HZ / 4) | 1).repeat(4)[: x.size]
         for x in (core, *powers[_CORE.stop :])
     )
     own[_CORE.stop :] += 2 * np.maximum(usual - _USUAL * fall[_CORE.stop :] * usual_core, 0)

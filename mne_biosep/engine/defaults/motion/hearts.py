@@ -10,10 +10,12 @@ from ...beats.detect import HUMAN_BPM, find_beats
 from ...dsp.bands import Signal
 from ...recording import Channel, Recording
 from ...types import Floats
-from ..emg_from_ecg.wiener.heart_rate import LEAST_BEATS, guess_heart_rates
+from ..emg_from_ecg.wiener.heart_rate import LEAST_BEATS, guess_heart_rates, pace_of
 from .beat_average import BeatWindows
-from .low_rate import LowRate
+from .low_rate import LowRate, step_for
 
+_SOUGHT_AT_HZ = 250.0
+_MOST_LEADS = 3  # the clearest, in which the beats are sought
 _SOUGHT_ABOVE_HZ = {"ecg": 10.0, "emg": 25.0}  # below, rhythmic motion would pass for beats
 _SHARP_HZ, _SHARP_HALF_S = (2.0, 15.0), 0.1
 _SHARP = 0.08  # energy of a mean QRS above that band over that in it; a mean jolt has half as much
@@ -44,20 +46,41 @@ def find_heartbeats(
     if recording.beats is not None:
         return recording.beats, rates
 
-    def fast_part(channel: Channel) -> Channel:
-        cutoff_hz = _SOUGHT_ABOVE_HZ[channel.kind]
-        slow = Signal(channel.data, channel.pieces, sfreq).baseline(cutoff_hz)
-        return replace(channel, data=np.subtract(channel.data, slow, out=slow))
-
-    beats = np.empty(0)
-    for channels in filter(None, (leads, muscles)):
-        fast = recording.map(fast_part, channels)
-        beats = find_beats(replace(recording, channels=fast), heart_rate_bpm=rates).samples
+    for kind, channels in ("ecg", leads), ("emg", muscles):
+        # The beats of an EMG are told from its muscle by the bands that a lower rate would lose.
+        step = step_for(sfreq / pace_of(sfreq, rates), _SOUGHT_AT_HZ) if kind == "ecg" else 1
+        fast = recording.map(partial(_fast_part, sfreq=sfreq, step=step), channels)
+        heard = [channel for channel in fast if channel.trusted().any()]
+        if kind == "ecg" and len(heard) > _MOST_LEADS:
+            heard = sorted(heard, key=_peakedness)[-_MOST_LEADS:]
+        if not heard:
+            continue
+        view = Recording(sfreq / step, heard, n_jobs=recording.n_jobs)
+        beats = step * find_beats(view, heart_rate_bpm=rates).samples
         if beats.size >= LEAST_BEATS and (
-            channels is leads or any(map(partial(_is_heart, beats, sfreq), channels, fast))
+            kind == "ecg" or any(map(partial(_is_heart, beats, sfreq), channels, fast))
         ):
             return beats, rates
-    return beats[:0], rates
+    return np.empty(0), rates
+
+
+def _fast_part(channel: Channel, sfreq: float, step: int) -> Channel:
+    """Give every ``step``-th sample of a channel without the band of motion."""
+    pieces = channel.pieces[np.diff(channel.pieces)[:, 0] >= step]
+    signal = Signal(channel.data, pieces, sfreq)
+    signal = signal.decimate(step) if step > 1 else signal
+    slow = signal.baseline(_SOUGHT_ABOVE_HZ[channel.kind])
+    rejected, bridged = (-(-spans // step) for spans in (channel.rejected, channel.bridged))
+    fast = np.subtract(signal.data, slow, out=slow)
+    return Channel(
+        channel.name, channel.kind, fast, signal.pieces, rejected, bridged, channel.pulses // step
+    )
+
+
+def _peakedness(lead: Channel) -> float:
+    """Give the height of the QRS complexes over the usual level between them."""
+    usual, tall = np.quantile(np.abs(lead.data[lead.trusted()][::7]), [0.6, 0.98])
+    return float(tall / usual) if usual else 0.0
 
 
 def _is_heart(beats: Floats, sfreq: float, emg: Channel, fast: Channel) -> bool:
