@@ -16,7 +16,7 @@ from .source import Source
 
 _TOO_LITTLE = ChannelOutcome(
     "too few valid samples, left unchanged",
-    ("It was not cleaned: nearly all of it is NaN or skipped by an annotation.",),
+    ("It was not cleaned: nearly all of it is NaN, flat or skipped by an annotation.",),
 )
 _NO_SIGNAL = ChannelOutcome(
     "no signal, left unchanged",

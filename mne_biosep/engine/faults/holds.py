@@ -6,9 +6,8 @@ explains, and visits its highest value no more often than the next one.
 
 import numpy as np
 
-from ..jit import kernel
 from ..recording import no_spans, runs
-from ..types import Floats, Ints
+from ..types import Floats, Ints, Mask
 
 #: Log-likelihood ratio from which a run of equal samples is no chance: once in 10^10 runs.
 UNLIKELY = 23.0
@@ -20,79 +19,56 @@ FLAT_S = 0.5
 _PILE = 8
 # Values closer than this share of the range are one level: files hold single precision.
 _RESOLUTION = 1e-6
+_SHORTEST = 4  # samples in a hold
+_STRIDE = 37  # between the changes that show the converter's step
 
 
-def find_holds(data: Floats, pieces: Ints, sfreq: float) -> tuple[Ints, Ints]:
-    """Give the spans at a rail, and the other runs of equal samples that are no chance."""
-    spans, limits = np.empty((data.size // 4 + 1, 2), np.int64), np.array([np.inf, -np.inf])
-    holds = spans[: _scan(data, pieces, FLAT_S * sfreq, spans, limits)].copy()
-    tolerance = _RESOLUTION * (limits[1] - limits[0])
-    if not tolerance > 0:
-        return no_spans(), holds
-    rails = [
-        runs(np.abs(data - limit) <= tolerance)
-        for limit in limits
-        if _is_piled(data, limit, tolerance, pieces)
-    ]
-    return np.concatenate([no_spans(), *rails]), holds
+def find_rails(data: Floats) -> Ints:
+    """Give the spans at the highest and the lowest value, if samples pile up there."""
+    low, high = np.fmin.reduce(data), np.fmax.reduce(data)
+    if not high > low:
+        return no_spans()
+    tolerance, rails = _RESOLUTION * (high - low), [no_spans()]
+    sides = (np.greater_equal, np.fmax, high, -tolerance), (np.less_equal, np.fmin, low, tolerance)
+    for reaches, outermost, limit, inwards in sides:
+        at_limit = reaches(data, limit + inwards)
+        if (count := np.count_nonzero(at_limit)) >= _PILE:
+            next_level = outermost.reduce(data[~at_limit])
+            if count >= _PILE * (np.count_nonzero(reaches(data, next_level + inwards)) - count):
+                rails.append(runs(at_limit))
+    return np.concatenate(rails)
 
 
-@kernel
-def _scan(data: Floats, pieces: Ints, flat: float, spans: Ints, limits: Floats) -> int:
-    """Fill ``spans`` with the holds and give their number; ``limits`` become the extremes."""
-    count, low, high = 0, limits[0], limits[1]
-    for piece in range(pieces.shape[0]):
-        first, last, equal = pieces[piece, 0], pieces[piece, 1], 0
-        before = np.nan
-        for i in range(first, last + 1):
-            value = data[np.uint64(i)] if i < last else np.nan
-            low, high = value if value < low else low, value if value > high else high
-            if (equal >= 3) & (value != before):
-                start = i - equal - 1
-                if equal >= flat - 1 or _is_unlikely(data, start, i, first, last):
-                    spans[count, 0], spans[count, 1] = start, i
-                    count += 1
-            equal, before = (equal + 1) * (value == before), value
-    limits[0], limits[1] = low, high
-    return count
+def find_holds(data: Floats, starts: Ints, sfreq: float) -> Ints:
+    """Give the runs of equal samples that are no chance. None reaches across one of ``starts``."""
+    equal = data[1:] == data[:-1]
+    equal[starts[starts > 0] - 1] = False
+    fourth = equal[:-2] & equal[1:-1] & equal[2:]
+    if not fourth.any():
+        return no_spans()
+    spans = runs(fourth) + np.array([0, _SHORTEST - 1])
+    is_hold = spans[:, 1] - spans[:, 0] >= FLAT_S * sfreq
+    # Most runs are a coarse converter's, and are entered and left by its smallest step.
+    some = np.abs(data[1::_STRIDE] - data[:-1:_STRIDE])
+    edges = np.abs(data.take(spans - np.array([1, 0]), mode="clip") - data[spans[:, :1]])
+    is_plain = edges.max(axis=1) < 1.5 * (some[some > 0].min() if (some > 0).any() else 0)
+    doubtful = np.flatnonzero(~is_hold & ~is_plain)
+    for batch in np.array_split(doubtful, doubtful.size // 4096 + 1):
+        is_hold[batch] = _is_unlikely(data, spans[batch])
+    return spans[is_hold]
 
 
-@kernel
-def _is_unlikely(data: Floats, start: int, stop: int, first: int, last: int) -> bool:
-    """Weigh a run against how often the samples around it move by one level at most."""
-    begin, end = max(start - NEIGHBOURS, first + 1), min(stop + NEIGHBOURS + 1, last)
-    level, inner, outer = np.inf, np.inf, 0.0
-    widest = 0.0
-    for i in range(begin, end):
-        step = abs(data[i] - data[i - 1])
-        if i in (start, stop):
-            inner, widest = min(inner, step), max(widest, step)
-        elif step > 0:
-            level, outer = min(level, step), max(outer, step)
-    if inner < np.inf and inner > _PILE * outer > 0:  # it lies far from all that is around it
-        return True
-    if 0 < widest < 1.5 * level < np.inf:  # a coarse converter has come to rest
-        return False
-    still, n_steps = 1.0, 1.0
-    for i in range(begin, end):
-        if i < start or i > stop:
-            still += abs(data[i] - data[i - 1]) < 1.5 * level
-            n_steps += 1
-    return (stop - start - 1) * np.log(n_steps / still) > UNLIKELY
-
-
-@kernel
-def _is_piled(data: Floats, limit: float, tolerance: float, pieces: Ints) -> bool:
-    """Tell whether far more samples lie at ``limit`` than at the level next to it."""
-    at_limit, at_next, nearest = 0, 0, np.inf
-    for piece in range(pieces.shape[0]):
-        for value in data[pieces[piece, 0] : pieces[piece, 1]]:
-            away = abs(value - limit)
-            if away <= nearest + tolerance:
-                if away <= tolerance:
-                    at_limit += 1
-                elif away < nearest - tolerance:
-                    nearest, at_next = away, 1
-                else:
-                    at_next += 1
-    return at_limit >= _PILE * at_next > 0
+def _is_unlikely(data: Floats, spans: Ints) -> Mask:
+    """Weigh each run against how often the samples around it move by one level at most."""
+    away = np.arange(NEIGHBOURS + 2)
+    at = np.stack([spans[:, :1] - away, spans[:, 1:] - 1 + away], axis=1)
+    changes = np.abs(
+        np.diff(np.where((at >= 0) & (at < data.size), data.take(at, mode="clip"), np.nan))
+    )
+    edges, around = changes[..., 0], changes[..., 1:].reshape(-1, 2 * NEIGHBOURS)
+    level = np.fmin.reduce(np.where(around > 0, around, np.inf), axis=1)
+    still, seen = (around < 1.5 * level[:, None]).sum(axis=1), (around >= 0).sum(axis=1)
+    is_long = (spans[:, 1] - spans[:, 0] - 1) * np.log((seen + 1) / (still + 1)) > UNLIKELY
+    is_at_rest = np.fmax.reduce(edges, axis=1) < 1.5 * level  # as a coarse converter comes to
+    is_far = np.fmin.reduce(edges, axis=1) > _PILE * np.fmax(np.fmax.reduce(around, axis=1), level)
+    return is_far | (is_long & ~is_at_rest)

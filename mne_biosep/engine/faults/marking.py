@@ -7,7 +7,7 @@ import numpy as np
 
 from ..recording import Channel, cut, join_spans, no_spans
 from ..types import Floats, Ints, Mask
-from .holds import FLAT_S, find_holds
+from .holds import FLAT_S, find_holds, find_rails
 from .jumps import OUTLYING, PULSE_S, find_jumps
 
 #: A fault up to this long, such as the clipped tip of a QRS complex, is bridged. A straight line
@@ -50,9 +50,14 @@ def mark_faults(channel: Channel, sfreq: float, joins: Ints) -> Marked:
     """
     data, brief = channel.data, round(BRIEF_S * sfreq)
     # 1. Find what is missing or stands still.
-    rails, holds = find_holds(data, channel.pieces, sfreq)
-    still = _common(_united(rails, holds), channel.pieces)
     holes = _between(channel.pieces, data.size)
+    known = (
+        np.where(replace(channel, rejected=no_spans()).trusted(), data, np.nan)
+        if len(holes)
+        else data
+    )
+    rails = find_rails(known)
+    still = _common(_united(rails, find_holds(known, channel.pieces[:, 0], sfreq)), channel.pieces)
     is_zero, is_long = data[still[:, 0]] == 0, np.diff(still)[:, 0] >= FLAT_S * sfreq
     at_rail = _in(still[:, 0], _united(rails)) & ~is_zero
     spans = {
@@ -119,7 +124,8 @@ def bridge(data: Floats, spans: Ints) -> tuple[Ints, Floats]:
 def _is_abrupt(data: Floats, starts: Ints) -> Mask:
     """Tell which samples are reached in a jump or two, as a stimulus reaches the rail."""
     changes = np.abs(np.diff(data[np.maximum(starts[:, None] + np.arange(-4, 1), 0)]))
-    return changes[:, 2:].sum(axis=1) > OUTLYING * changes[:, :2].max(axis=1)
+    before = changes[:, :2].max(axis=1)
+    return (changes[:, 2:].sum(axis=1) > OUTLYING * before) & (before > 0)
 
 
 def _united(*spans: Ints) -> Ints:

@@ -1,16 +1,14 @@
 """The default mains canceller."""
 
-from collections.abc import Set
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...faults.marking import bridge
 from ...method import LiveFilter, LiveSetup, Method
-from ...outcome import ChannelOutcome, Outcome, Trace
+from ...outcome import ChannelOutcome, Outcome
 from ...powerline.deferred_start import Waiting
 from ...powerline.demodulation import Frames, hop_for
-from ...powerline.harmonics import folded_orders, plain_orders
 from ...powerline.line_frequency import GRIDS_HZ, excerpt_of, other_grids, resolve_line_freq
 from ...powerline.line_search import FIRST_ORDERS, OFFSETS, PRESENT, line_evidence
 from ...powerline.line_spectrum import channel_lines, foreign_orders, masked_orders, shows_grid
@@ -18,6 +16,14 @@ from ...recording import Channel, Recording, no_spans
 from ...types import Floats
 from .fit import Sought
 from .live import LiveMains
+from .outcomes import (
+    describe,
+    hidden_harmonics,
+    is_too_broken,
+    nothing_found,
+    with_foreign,
+    with_second_grid,
+)
 from .tracking import Track, track_mains
 
 # A line needs less evidence within this share of where other data have shown it: this much less
@@ -25,13 +31,8 @@ from .tracking import Track, track_mains
 _HINT_WIDTH = 0.001
 _SEEN_ELSEWHERE = 6.0
 _SEEN_BEFORE = 9.0
-_BEYOND_DOUBT = 10 * PRESENT
+_BEYOND_DOUBT = 10 * PRESENT  # evidence that more data cannot overturn
 _LEAST_CLEAR = 0.25  # share of the frames that is enough for a first fit
-# With fewer frames, a line cannot be told from noise.
-_FRAMES_IN_A_ROW = 5
-_FRAMES_IN_ALL = 14
-# Frames from one point of a trace to the next.
-_TRACE_STRIDE = 4
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class AutoMains(Method):
     -----
     Nothing is lost at the ends of a piece. A piece shorter than three periods is left as it is,
     with a warning. A stream has no delay. It hands data through until it has seen mains, which
-    takes half a second if that is strong.
+    takes under a second if that is strong.
     """
 
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
@@ -65,7 +66,7 @@ class AutoMains(Method):
         line_freq = resolve_line_freq(recording) or (known.line_freq if known else None)
         if line_freq is None:
             hop = hop_for(min(GRIDS_HZ), recording.sfreq)
-            return Outcome([_nothing_found(c, hop, recording.sfreq) for c in recording.channels])
+            return Outcome([nothing_found(c, hop, recording.sfreq) for c in recording.channels])
         if known and (known.line_freq != line_freq or len(known.orders) != len(lines)):
             known = None
         outcome = _cancel_grid(recording, lines, line_freq, known)
@@ -73,7 +74,7 @@ class AutoMains(Method):
         if other is None:
             return outcome
         if recording.line_freq is None:
-            return _both(outcome, _cancel_grid(recording, lines, other, None), other)
+            return with_second_grid(outcome, _cancel_grid(recording, lines, other, None), other)
         warning = (
             f"There is hum at {other:g} Hz, which is not the stated line_freq of {line_freq:g} Hz, "
             f"and it was left in. Pass line_freq={other:g} to remove it."
@@ -96,27 +97,27 @@ def _cancel_grid(
     offset = float(OFFSETS[evidence.sum(axis=0).argmax()])
     if evidence.max() <= PRESENT:
         if not known:
-            return Outcome([_nothing_found(channel, hop, sfreq) for channel in channels])
+            return Outcome([nothing_found(channel, hop, sfreq) for channel in channels])
         offset = known.offset
     hint = np.exp(-(((OFFSETS - offset) / _HINT_WIDTH) ** 2) / 2)
 
     def cancel(row: int) -> tuple[ChannelOutcome, tuple[int, ...]]:
         channel, expected = channels[row], known.orders[row] if known else ()
         own = evidence[row] + hint * (_SEEN_BEFORE if expected else _SEEN_ELSEWHERE)
-        if own.max() <= PRESENT and not (expected and _is_too_broken(channel, hop)):
-            return _nothing_found(channel, hop, sfreq), ()
+        if own.max() <= PRESENT and not (expected and is_too_broken(channel, hop)):
+            return nothing_found(channel, hop, sfreq), ()
         cycles = line_freq * (1 + OFFSETS[own.argmax()]) / sfreq
         # 2. Leave a stimulator's lines alone.
         foreign = foreign_orders(lines[row], cycles)
         sought = Sought(
             cycles, recording.harmonics or (), expected, foreign | masked_orders(lines[row], cycles)
         )
-        # 3. to 5. are in track_mains.
+        # 3. Cut at steps, 4. follow gain and phase, 5. follow each harmonic: see track_mains.
         outcome, orders = _cancel(channel, sfreq, hop, sought)
-        return _with_foreign(outcome, foreign, cycles * sfreq), orders
+        return with_foreign(outcome, foreign, cycles * sfreq), orders
 
     outcomes, orders = zip(*recording.map(cancel, range(len(channels))), strict=True)
-    warnings = _hidden_harmonics(recording, line_freq * (1 + offset))
+    warnings = hidden_harmonics(recording, line_freq * (1 + offset))
     return Outcome(list(outcomes), warnings, model=MainsModel(line_freq, offset, orders))
 
 
@@ -134,10 +135,10 @@ def _cancel(
     """Clean one channel in place, and give its outcome and the orders that it holds."""
     data, frames = channel.data, Frames.within(channel.pieces, hop)
     if not len(frames.spans) or {*FIRST_ORDERS} <= {*sought.foreign}:
-        return _nothing_found(channel, hop, sfreq), ()
+        return nothing_found(channel, hop, sfreq), ()
     track = _track_across_bridges(channel, frames, sought)
     if not track.lines:
-        return _nothing_found(channel, hop, sfreq), ()
+        return nothing_found(channel, hop, sfreq), ()
     present = tuple(sorted(track.lines))
     orders = [order for order in present if order in (sought.asked or present)]
     if not orders:
@@ -149,7 +150,7 @@ def _cancel(
         np.copyto(track.subtract(data, orders), inside, where=~channel.trusted())
     else:
         track.subtract(data, orders)
-    return _describe(track, channel, sfreq), present
+    return describe(track, channel, sfreq), present
 
 
 def _track_across_bridges(channel: Channel, frames: Frames, sought: Sought) -> Track:
@@ -165,22 +166,6 @@ def _track_across_bridges(channel: Channel, frames: Frames, sought: Sought) -> T
     return track_mains(data, frames, rejected, sought)
 
 
-def _with_foreign(outcome: ChannelOutcome, foreign: Set[int], freq_hz: float) -> ChannelOutcome:
-    """Name the lines that were left to a stimulator, and warn if strong mains could lie there."""
-    if not foreign:
-        return outcome
-    hertz = ", ".join(f"{order * freq_hz:.0f}" for order in sorted(foreign)[:3])
-    warning = (
-        f"The lines at {hertz} Hz belong to a train of pulses and were left in, with any mains "
-        "that lies under them. To cancel that, mark the stimulation as BAD."
-    )
-    return replace(
-        outcome,
-        action=f"{outcome.action}; a stimulator's lines were left",
-        warnings=outcome.warnings + (warning,) * bool({1, 3} & foreign),
-    )
-
-
 def _second_grid(
     sfreq: float, lines: list[Floats], line_freq: float, model: object
 ) -> float | None:
@@ -190,72 +175,3 @@ def _second_grid(
         if any(shows_grid(own, grid / sfreq, first) for own in lines):
             return grid
     return None
-
-
-def _both(first: Outcome, second: Outcome, second_freq: float) -> Outcome:
-    """Add what was done at a second grid to the outcome of the first."""
-
-    def joined(one: ChannelOutcome, other: ChannelOutcome) -> ChannelOutcome:
-        if not (one.found and other.found):
-            return other if other.found else one
-        return replace(one, action=f"{one.action}, also at {second_freq:g} Hz")
-
-    return replace(first, channels=list(map(joined, first.channels, second.channels)))
-
-
-def _describe(track: Track, channel: Channel, sfreq: float) -> ChannelOutcome:
-    frames, warnings = track.frames, []
-    if np.diff(channel.pieces).min() < 2 * frames.hop:
-        warnings.append(
-            f"Stretches shorter than {2000 * frames.hop / sfreq:.0f} ms between gaps or joins "
-            "still hold their mains. Fill short gaps first, or drop those stretches."
-        )
-    later = np.flatnonzero(frames.place > 0)
-    turned = (track.phase[later] - track.phase[later - 1]) / (2 * np.pi * frames.hop)
-    freqs_hz = (track.cycles + turned) * sfreq
-    amplitude = abs(track.lines.get(1, np.zeros(frames.centres.size)))
-    found = {
-        "line_freq_hz": float(np.median(freqs_hz) if later.size else track.cycles * sfreq),
-        "amplitude": float(amplitude.mean()),
-    }
-    traces = {
-        key: Trace(*(np.array(x[::_TRACE_STRIDE], float) for x in points))
-        for key, points in [
-            ("mains_hz", (frames.centres[later] - frames.hop / 2, freqs_hz)),
-            ("mains_amplitude", (frames.centres, amplitude)),
-        ]
-    }
-    return ChannelOutcome("mains subtracted", tuple(warnings), found, traces)
-
-
-def _nothing_found(channel: Channel, hop: int, sfreq: float) -> ChannelOutcome:
-    """Say that there is no mains, or that it is impossible to tell."""
-    if not _is_too_broken(channel, hop):
-        return ChannelOutcome("no mains found, left unchanged")
-    warning = (
-        "There is too little data to tell whether there is mains, so any is still there. It takes "
-        f"{(_FRAMES_IN_ALL + 1) * hop / sfreq:.2f} s outside BAD spans, mostly in stretches of "
-        f"{(_FRAMES_IN_A_ROW + 1) * hop / sfreq:.2f} s or more. Fill short gaps, or clean before "
-        "cutting epochs."
-    )
-    return ChannelOutcome("too little data, left unchanged", (warning,))
-
-
-def _is_too_broken(channel: Channel, hop: int) -> bool:
-    """Say whether even strong mains would go unseen."""
-    sizes = np.diff(channel.pieces)[:, 0]
-    long = sizes > _FRAMES_IN_A_ROW * hop + hop
-    usable = Frames(channel.pieces[long], hop).clear_of(channel.rejected)
-    return bool(usable.sum() < _FRAMES_IN_ALL or 2 * sizes[long].sum() < sizes.sum())
-
-
-def _hidden_harmonics(recording: Recording, freq_hz: float) -> tuple[str, ...]:
-    """Warn of harmonics that were asked for but cannot be told from the signal."""
-    asked, cycles = recording.harmonics or (), freq_hz / recording.sfreq
-    hidden = sorted({*asked} - {*plain_orders(cycles).tolist(), *folded_orders(cycles, asked)})
-    if not hidden:
-        return ()
-    return (
-        f"At sfreq={recording.sfreq:g} Hz, harmonics {hidden} are aliased to near 0 Hz, among the "
-        "signal's own slow waves, and were left in. Record with an anti-aliasing filter.",
-    )

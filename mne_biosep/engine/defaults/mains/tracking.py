@@ -54,10 +54,12 @@ class Track:
 
 def track_mains(data: Floats, frames: Frames, rejected: Ints, sought: Sought) -> Track:
     """Follow the mains through ``data``."""
+    # 3. Cut at the steps that the strongest line shows.
     cycles, fit = sought.cycles, Fit(data, frames, rejected, sought)
     if (steps := find_steps(data, frames, fit.jumps, cycles)).size:
         frames = Frames.within(cut(frames.spans, steps), frames.hop)
         fit = Fit(data, frames, rejected, sought)
+    # 4. Follow gain and phase (Fit.carrier), and 5. each harmonic, the aliased ones last.
     folded = folded_orders(cycles, sought.asked)
     aliases: dict[int, Phasors] = {}
     for rounds_left in reversed(range(_ALIAS_ROUNDS)):
