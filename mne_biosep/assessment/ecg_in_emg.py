@@ -32,6 +32,7 @@ _PAUSE = 1.5  # times the usual interval has room for a beat that was missed
 _PAUSE_HALVES = 15  # and so has any interval of 1.2 s, in halves of a QRS
 _INSERTED = 1.2  # two intervals within this of a usual one: the event between them moved no beat
 _CHANCE = 2.5  # a dozen random waves can fall this much more densely on the beats than between
+_STRAY = 0.005  # of the signal's energy: less than this is a stray wave, not a train of responses
 _TINY = 1e-30
 
 
@@ -81,7 +82,7 @@ def ecg_in_emg(
     def spans(flagged: Mask) -> Ints:
         return join_spans(np.clip(errors.centres[flagged, None] + [-half, half], 0, size))
 
-    is_cut = errors.wave_taken > errors.wave / 2
+    taken = errors.wave_taken * (errors.wave_taken.sum() > _STRAY * errors.wanted.sum())
     return Estimate(
         wanted=unit**2 * errors.wanted.mean(),
         before=unit**2 * errors.before.mean(),
@@ -90,9 +91,9 @@ def ecg_in_emg(
         doubtful={
             "ecg_left": spans(errors.is_spike & errors.is_qrs),
             "missed_beat": spans(errors.is_spike & ~errors.is_qrs & bool(beats.size)),
-            "wave_removed": spans(is_cut),
+            "wave_removed": spans(taken > errors.wave / 2),
         },
-        waves_lost=float(errors.wave_taken.sum() / (errors.wave.sum() + _TINY)),
+        waves_lost=float(taken.sum() / (errors.wave.sum() + _TINY)),
     )
 
 

@@ -22,8 +22,9 @@ from .removed import MOST_LOST, is_blind, is_like_a_stimulator, measure_evoked, 
 _EXCERPT_S = 60.0
 _RATE_HZ = 200.0
 _BASELINE, _SLOW = 13, 4  # samples in the means that keep what is below about 10 and 30 Hz
+_LINE = 20.0  # times the mean of a periodogram, which noise does not reach
 # Of its power, a sound output rarely has more than this
-_MOST_SLOW = 0.12  # in the band of the QRS, or
+_MOST_SLOW = 0.12  # in the band of the QRS or in spectral lines, or
 _MOST_SHARED = 0.03  # in common with the removed part, which for a Wiener filter is its error.
 
 
@@ -80,7 +81,9 @@ def _suspicion(
     )
     score = new @ (old - new) / _MOST_SHARED / total
     if before.kind == "emg":
-        score = max(score, slow @ slow / _MOST_SLOW / total)
+        spectrum = 2 * np.abs(scipy.fft.rfft(new)) ** 2 / size
+        in_lines = spectrum[spectrum > _LINE * spectrum.mean()].sum()
+        score = max(score, max(slow @ slow, in_lines) / _MOST_SLOW / total)
     if not np.array_equal(mixed, kept):
         low = Channel.of(mixed, before.kind), Channel.of(kept, before.kind)
         trains = stimulus_trains(plan, marked)

@@ -30,7 +30,7 @@ _NEGLIGIBLE_DB = -25.0
 _OVERWHELMING_DB = 20.0  # as in an ECG lead
 _UNSEEN_DB = -33.0  # so small an error does no harm, even to an input that had less
 _GAIN_DB = 1.0  # a smaller gain than this may be a loss
-_DAMAGED = "The result may be damaged."
+_DAMAGED = "The result is in doubt."
 _FAINTEST_TONE_DB, _CHECK_TONE_DB = -50.0, -20.0
 _MOST_TONES = 6
 _CHECK_PERCENT, _POOR_PERCENT = 2.0, 25.0  # of the time in doubtful spans
@@ -62,10 +62,12 @@ def judge(quality: ChannelQuality, plan: Plan, warnings: Sequence[str]) -> Findi
 
 
 def damage_warning(quality: ChannelQuality, plan: Plan) -> tuple[str, ...]:
-    """Give a warning if a response was removed, or if the error is large."""
+    """Give a warning if a response was removed, or if the error or the lines left are large."""
     findings, estimate = [*_removed(quality)], quality.estimate
     if estimate.db(estimate.left + estimate.lost) > CHECK_DB:
-        findings += [_result(quality, plan), *_tones(quality)]
+        findings.append(_result(quality, plan))
+    if estimate.db(sum(quality.tones.values())) > CHECK_DB:
+        findings += _tones(quality)
     texts = [finding.text for finding in findings if finding.grade != GOOD]
     more = "Other channels may be too: ECGRemover().separate(inst).summary grades each."
     return (" ".join([_DAMAGED, *texts, more]),) if texts else ()

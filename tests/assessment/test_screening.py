@@ -32,9 +32,7 @@ def removing(monkeypatch):
 @pytest.mark.parametrize("call", [mne_biosep.remove_ecg_from_emg, mne_biosep.clean])
 def test_a_plain_call_warns_of_the_channel_whose_heart_is_left(removing, call):
     removing(SIM.ecg * [[1], [0.5]])
-    with pytest.warns(
-        RuntimeWarning, match="'EMG2': The result may be damaged. There is ECG"
-    ) as got:
+    with pytest.warns(RuntimeWarning, match="'EMG2': The result is in doubt. There is ECG") as got:
         call(SIM.raw)
     assert not any("EMG1" in str(warning.message) for warning in got)
 
