@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from mne.io import get_channel_type_constants
-from mne.utils import logger
 from numpy.typing import ArrayLike
 
 from ..bridge.plan import check_motion, check_rate
@@ -22,12 +21,12 @@ from ..bridge.request import (
 )
 from ..engine.dsp.stages import Delay
 from ..engine.faults.causal import FaultTracker
-from ..engine.jit import announce_compiling
 from ..engine.live_status import FAULTS, Problem, Problems, problems_of
 from ..engine.method import LiveFilter, LiveSetup, Method
 from ..engine.registry import METHODS, resolve
 from ..engine.types import Floats
 from .lsl import LSLCallback
+from .rehearsal import rehearse
 
 
 class Stream:
@@ -36,6 +35,7 @@ class Stream:
     The output does not depend on how the input is cut into chunks. NaN stays where it was, and
     the default methods pass rails, holds and stimulus pulses through as they are. A stream can be
     pickled in mid-run.
+    All compiling is done when it is made, none in a push.
 
     Parameters
     ----------
@@ -137,7 +137,17 @@ class Stream:
             tuple(kinds[row] for row in self._picks),
         )
         self.delay_samples = _check_live(job, name, self._method, self._setup).delay_samples
+        self._job = job
+        self._rehearse()
         self.reset()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._rehearse()
+
+    def _rehearse(self) -> None:
+        n_references = 0 if self._reference is None else np.size(self._reference)
+        rehearse(self._job, self._method, self._setup, n_references)
 
     def reset(self) -> None:
         """Forget all input, and start again as when the stream was made."""
@@ -204,8 +214,7 @@ class Stream:
         held, valid = self._faults.push(data)
         lead = None if self._reference is None else held[self._reference].copy()
         valid = valid[self._picks]
-        with announce_compiling(logger.info):
-            cleaned = self._filter.push(held[self._picks], valid, lead)
+        cleaned = self._filter.push(held[self._picks], valid, lead)
         others = self._late_others.push(data[self._others])
         faults = self._late_faults.push(np.where(valid, np.inf, data[self._picks]))
         data[self._picks] = np.where(faults == np.inf, cleaned, faults)
@@ -230,21 +239,15 @@ class Stream:
     def lsl_callback(self) -> Callable[[Any, Any, Any], tuple[Any, Any]]:
         """Make a callback for ``add_callback`` of an mne-lsl stream.
 
-        All compiling is done here, not in the acquisition thread. Each cleaned sample keeps its
-        own timestamp, and a jump in the timestamps is treated as missing samples.
+        Each cleaned sample keeps its own timestamp, and a jump in the timestamps is treated as
+        missing samples.
 
         Returns
         -------
         callback : callable
             Takes ``(data, timestamps, info)`` and returns ``(data, timestamps)``.
         """
-        from ..simulation import simulate_raw
-
-        # Some kernels first run once beats or mains have been learned, so rehearse that far.
-        rehearsal, sfreq = deepcopy(self), self._setup.sfreq
-        trunk = simulate_raw(15.0, sfreq).raw.get_data("emg")[0]
-        rehearsal.push(np.tile(trunk, (self._n_channels, 1)))
-        return LSLCallback(self.push, sfreq, self._n_channels, self.delay_samples)
+        return LSLCallback(self.push, self._setup.sfreq, self._n_channels, self.delay_samples)
 
 
 def _rows(

@@ -1,3 +1,7 @@
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -74,3 +78,26 @@ def test_it_tells_while_it_has_found_no_mains():
     assert stream.problems == {"no mains found": [0, 2]}
     stream.push(simulate_raw(3.0).raw.get_data())
     assert stream.problems == {}
+
+
+def test_no_push_compiles():
+    script = Path(__file__).with_name("late_compiling.py")
+    run = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    assert [line for line in run.stdout.splitlines() if "Compiling" not in line] == ["done"]
+
+
+def test_it_tells_of_the_heart_and_the_lead_and_warns_once():
+    truth = simulate_raw(36.0, mains_v=0)
+    data, stream = truth.raw.get_data(), Stream(ECG_JOB, 1000.0, 3, ecg_channel=2)
+    data[1], data[0, 20_000:] = truth.emg[1], truth.emg[0, 20_000:]
+    data[2, 12_000:] = np.nan
+    assert stream.problems == {"no heart found": [0, 1]}
+    stream.push(data[:, :12_000])
+    assert stream.problems == {"no heart found": [1]}
+    with pytest.warns(RuntimeWarning, match="ecg_channel shows no heartbeat"):
+        stream.push(data[:, 12_000:20_000])
+    assert stream.problems == {"no heart found": [1], "lead unusable": [0, 1]}
+    with pytest.warns(RuntimeWarning) as caught:
+        list(map(stream.push, np.split(data[:, 20_000:], 16, axis=1)))
+    assert ["lost the heartbeat" in str(one.message) for one in caught] == [True]
+    assert stream.problems == {"heart lost": [0, 1], "lead unusable": [0, 1]}

@@ -51,7 +51,7 @@ class Delay:
 
     def __init__(self, delay: int, before: NDArray[Any] | None = None) -> None:
         self.delay = delay
-        self._history = History(delay, before)
+        self._ring, self._oldest = None if before is None else before.copy(), 0
 
     @classmethod
     def from_zeros(cls, n_channels: int, delay: int, dtype: type = float) -> "Delay":
@@ -59,10 +59,19 @@ class Delay:
         return cls(delay, np.zeros((n_channels, delay), dtype))
 
     def push(self, chunk: NDArray[Any]) -> NDArray[Any]:
-        """Delay a chunk."""
+        """Delay a chunk, at a cost that does not depend on the delay."""
         if not self.delay:
             return chunk
-        return np.ascontiguousarray(self._history.extend(chunk)[:, : chunk.shape[1]])
+        if self._ring is None:
+            self._ring = np.repeat(chunk[:, :1], self.delay, axis=1)
+        ring, at, n_times = self._ring, self._oldest, chunk.shape[1]
+        out, held = np.empty(chunk.shape, chunk.dtype), min(n_times, self.delay)
+        fits, newest = min(held, self.delay - at), chunk[:, n_times - held :]
+        out[:, :fits], out[:, fits:held] = ring[:, at : at + fits], ring[:, : held - fits]
+        out[:, held:] = chunk[:, : n_times - held]
+        ring[:, at : at + fits], ring[:, : held - fits] = newest[:, :fits], newest[:, fits:]
+        self._oldest = (at + held) % self.delay
+        return out
 
 
 def average_weights(width: float) -> Floats:

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from ...beats.detect import HUMAN_BPM
+from ...beats.evidence import Clock
 from ...method import LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
 from ...powerline.line_frequency import GRIDS_HZ
 from ...recording import Channel, Recording
 from ...types import Floats, Singles
-from .live.removal import DELAY_S, LEAST_DELAY_S, LiveEMGRemoval
+from .live import LiveEMGRemoval
 from .wiener.gains import INVISIBLE
 from .wiener.heart_rate import LEAST_BEATS, agree, beats_of, guess_heart_rates, pace_of
 from .wiener.noise import TINY
@@ -106,12 +107,7 @@ class AutoEMGRemoval(Method):
         ):
             memory = None
         rates = memory.heart_rate_bpm if memory else self.heart_rate_bpm or HUMAN_BPM
-        pace = pace_of(setup.sfreq, rates)
-        delay_s = DELAY_S / pace
-        if setup.max_delay_s is not None:
-            delay_s = np.clip(setup.max_delay_s, LEAST_DELAY_S / pace, delay_s)
-        delay = int(delay_s * setup.sfreq + 1e-9)
-        return LiveEMGRemoval(setup.sfreq / pace, pace, setup.n_channels, delay, memory)
+        return LiveEMGRemoval(setup, Clock(setup.sfreq, rates), memory)
 
 
 def _clean_together(

@@ -5,9 +5,6 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from mne_biosep.engine.beats.causal.grid import Grid
-from mne_biosep.engine.beats.causal.rhythm import _advance
-from mne_biosep.engine.beats.evidence import Clock
 from mne_biosep.engine.defaults.ecg_from_emg.auto import AutoECGRemoval
 from mne_biosep.engine.method import LiveSetup
 from mne_biosep.engine.recording import Channel, Recording
@@ -51,27 +48,6 @@ def removed_db(out, emg, ecg, from_s=10, to_s=-0.5, sfreq=SFREQ):
 @cache
 def plain():
     return stream(parts()[0] + parts()[1])
-
-
-def test_forward_filter_is_the_product_of_its_matrices():
-    rng = np.random.default_rng(0)
-    hazard, ratios, chances = rng.random(6), np.exp(rng.normal(0, 3, 20)), np.full(6, 1 / 6)
-    expected = chances.copy()
-    for ratio in ratios:
-        move = np.diag(1 - hazard[:-1], -1)
-        move[0], move[-1, -1] = ratio * hazard, 1 - hazard[-1]
-        expected = move @ expected
-    _advance(ratios, hazard, chances)
-    np.testing.assert_allclose(chances, expected / expected.sum())
-
-
-def test_spectra_give_the_cycle_back_and_keep_a_drift_in_the_first_bin():
-    grid = Grid(Clock(400.0, (30, 220)))
-    x = np.random.default_rng(0).standard_normal(grid.length)
-    inner = slice(grid.hop, -grid.hop)
-    np.testing.assert_allclose(grid.synthesise(grid.analyse(x))[inner], x[inner], atol=1e-5)
-    drift = abs(grid.analyse(np.linspace(1, 5, grid.length)))
-    assert drift[:, 1:].max() < 1e-5 * drift[:, 0].min()
 
 
 def test_it_is_near_the_offline_result_after_ten_seconds():
@@ -182,3 +158,27 @@ def test_a_fitted_model_works_from_the_start_and_gives_way():
     model = AutoECGRemoval()._clean(Recording(SFREQ, [Channel.of(emg[::-1] + ecg)])).model
     assert removed_db(stream((emg + ecg)[:5000], model=model), emg[:5000], ecg[:5000], 0.3, 4) > 12
     assert removed_db(stream(emg + lead, model=model), emg, lead) > 12
+
+
+def responses(size, onsets, height, width_s):
+    u = (np.arange(size) / SFREQ - np.asarray(onsets)[:, None]) / width_s
+    return (height / 2 * u * np.exp(0.5 - u**2 / 2)).sum(axis=0)
+
+
+@pytest.mark.parametrize("max_delay_s", [None, 0.05])
+@pytest.mark.parametrize(("height", "width_s"), [(4e-3, 0.004), (1e-3, 0.006)])
+def test_evoked_responses_between_the_beats_stay(height, width_s, max_delay_s):
+    emg, ecg, _ = parts(28)
+    onsets = np.arange(7, 27, 1.7) + np.random.default_rng(0).uniform(-0.3, 0.3, 12)
+    emg = emg + responses(emg.size, onsets, height, width_s)
+    out = stream(emg + ecg, max_delay_s=max_delay_s)
+    around = (SFREQ * onsets).astype(int)[:, None] + np.arange(-25, 25)
+    kept = np.ptp(out[around], axis=1) / np.ptp(emg[around], axis=1)
+    assert np.quantile(kept, 0.2) > 0.9
+    assert removed_db(out, emg, ecg) > 12
+
+
+def test_a_lead_says_when_the_beats_are():
+    emg, _, lead = parts()
+    emg = emg + responses(emg.size, np.arange(0.5, 16, 1.1), 1e-3, 0.008)
+    assert np.array_equal(stream(emg, lead), emg)

@@ -4,11 +4,10 @@ import numpy as np
 
 from ...types import Floats, Ints, Mask
 
-Rows = slice | Ints
 ALL = slice(None)
 
 
-class Ring:
+class RingBuffer:
     """Holds ``size`` samples of each row. Before the stream, each stood at its first value."""
 
     def __init__(self, n_rows: int, size: int) -> None:
@@ -25,7 +24,7 @@ class Ring:
         self._data[:, : chunk.shape[1] - fits] = chunk[:, fits:]
         self.now += chunk.shape[1]
 
-    def read(self, start: int, stop: int, rows: Rows = ALL, step: int = 1) -> Floats:
+    def read(self, start: int, stop: int, rows: slice | Ints = ALL, step: int = 1) -> Floats:
         """Give a copy of ``[start, stop)``. What is still to come stands at the newest value."""
         first = start % self.size
         if stop <= self.now and first + stop - start <= self.size:

@@ -1,4 +1,6 @@
-"""The frames and frequencies in which a beat is described."""
+"""The low rate at which a stream is analysed, and the short-time spectra of one beat."""
+
+from functools import cache
 
 import numpy as np
 from scipy import fft
@@ -10,15 +12,18 @@ from ..evidence import Clock
 # Times and frequencies are those of a human heart, and scaled by the clock's pace.
 _HOP_S = 0.064  # a frame is twice this, and holds a QRS
 TOP_HZ = 250.0  # the ECG ends well below this
+_RATE_HZ = 2 * TOP_HZ
 _FAST_HZ = 68.0  # the muscle's own band lies above the QRS and the mains
 _NEAR_HZ = 100.0  # faster bins say less about the muscle's power under the QRS
 BEFORE, AFTER = 5, 10  # frames on each side of the QRS: a long PR and a long QT interval
 N_PLACES = BEFORE + AFTER + 1
-_LEAD_SHARE = 0.35  # of an interval, which goes to the beat that ends it
+_ONSET_SHARE = 0.35  # of an interval, which goes to the beat that ends it
 
 
-class Grid:
+class BeatSTFT:
     """A cycle of ``length`` samples with its QRS at ``centre``, cut into ``N_PLACES`` frames.
+
+    A sample is the mean of ``step`` of the stream's, and a human heart's second has ``rate``.
 
     Spectra are scaled so that white noise has its variance as the power of every bin. The first
     bin holds a frame's level and slope, as its real and imaginary part, and the others what is left
@@ -26,7 +31,8 @@ class Grid:
     """
 
     def __init__(self, clock: Clock) -> None:
-        self.clock, self.rate = clock, clock.sfreq / clock.pace
+        self.clock, self.step = clock, max(1, round(clock.sfreq / clock.pace / _RATE_HZ))
+        self.rate = clock.sfreq / clock.pace / self.step
         self.hop = fft.next_fast_len(self.count(_HOP_S), real=True)
         self.centre, self.length = (BEFORE + 1) * self.hop, (N_PLACES + 1) * self.hop
         self.qrs = slice(self.centre - 2 * self.hop, self.centre + 2 * self.hop)
@@ -36,8 +42,7 @@ class Grid:
         self.freqs = freqs[freqs < TOP_HZ]
         self.fast_hz = min(_FAST_HZ, 0.3 * self.rate)
         #: How much each bin counts in the muscle's activity.
-        self.votes = (self.freqs >= self.fast_hz) / np.maximum(self.freqs / _NEAR_HZ, 1)
-        self.votes = (self.votes / self.votes.sum()).astype(np.float32)
+        self.votes = self.votes_above(self.fast_hz).astype(np.float32)
         self._window = np.sin(np.pi * np.arange(2 * self.hop) / (2 * self.hop))
         self._blur = block_diag(np.float32(1), neighbours(self.freqs.size - 1))
         lines = self._window * np.array([np.ones(2 * self.hop), np.arange(-self.hop, self.hop)])
@@ -48,9 +53,14 @@ class Grid:
         """Give the samples in what takes a human heart ``human_s``."""
         return max(1, round(human_s * self.rate))
 
-    def lead(self, interval: float) -> int:
+    def votes_above(self, lowest_hz: float) -> Floats:
+        """Give weights of the bins, which sum to 1, for reading the muscle's activity."""
+        votes = (self.freqs >= lowest_hz) / np.maximum(self.freqs / _NEAR_HZ, 1)
+        return votes / votes.sum()
+
+    def onset(self, interval: float) -> int:
         """Give how long before its QRS a beat begins, ``interval`` samples after the last."""
-        return int(min(_LEAD_SHARE * interval, (BEFORE - 0.5) * self.hop))
+        return int(min(_ONSET_SHARE * interval, (BEFORE - 0.5) * self.hop))
 
     def blur(self, cells: np.ndarray) -> np.ndarray:
         """Average each bin with its neighbours."""
@@ -102,12 +112,14 @@ def neighbours(size: int) -> np.ndarray:
     return (taps / taps.sum(axis=0)).astype(np.float32)
 
 
-def shifted(x: Floats, fraction: float) -> Floats:
-    """Delay each row by up to half a sample either way, along a parabola. Its ends are dropped."""
-    out = (1 - fraction**2) * x[:, 1:-1]
-    out += fraction * (fraction + 1) / 2 * x[:, :-2]
-    out += fraction * (fraction - 1) / 2 * x[:, 2:]
-    return out
+def lagrange(positions: Floats | float, reach: int) -> Floats:
+    """Give the weights of the samples ``-reach`` to ``reach`` that interpolate ``positions``."""
+    return np.power.outer(positions, np.arange(2 * reach + 1)) @ _inverse_vandermonde(reach)
+
+
+@cache
+def _inverse_vandermonde(reach: int) -> Floats:
+    return np.linalg.inv(np.vander(np.arange(-reach, reach + 1.0), increasing=True))
 
 
 def power_of(spectra: np.ndarray) -> np.ndarray:

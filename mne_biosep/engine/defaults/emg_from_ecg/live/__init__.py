@@ -1,1 +1,0 @@
-"""The default method at a fixed delay: earlier beats predict the newest."""
