@@ -19,6 +19,7 @@ FLAT_S = 0.5
 _PILE = 8
 # Values closer than this share of the range are one level: files hold single precision.
 _RESOLUTION = 1e-6
+_NEAR = 0.25  # share of the range in which the next level is sought first, which is quicker
 _SHORTEST = 4  # samples in a hold
 _STRIDE = 37  # between the changes that show the converter's step
 
@@ -33,8 +34,10 @@ def find_rails(data: Floats) -> Ints:
     for reaches, outermost, limit, inwards in sides:
         at_limit = reaches(data, limit + inwards)
         if (count := np.count_nonzero(at_limit)) >= _PILE:
-            next_level = outermost.reduce(data[~at_limit])
-            if count >= _PILE * (np.count_nonzero(reaches(data, next_level + inwards)) - count):
+            near = data[reaches(data, limit + inwards * _NEAR / _RESOLUTION)]
+            near = near if near.size > count else data
+            next_level = outermost.reduce(near[~reaches(near, limit + inwards)])
+            if count >= _PILE * (np.count_nonzero(reaches(near, next_level + inwards)) - count):
                 rails.append(runs(at_limit))
     return np.concatenate(rails)
 

@@ -1,10 +1,12 @@
 """From samples to the complex amplitude of a few lines in short frames, and back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..types import Floats, Ints, Mask
@@ -100,28 +102,33 @@ class Frames:
                 np.add(sums[: len(lines), :-1], sums[len(lines) :, 1:], lines[:, at : at + count])
         return lines
 
-    def subtract(self, data: Floats, lines: Phasors, cycles: Floats) -> None:
+    def subtract(self, data: Floats, lines: Sequence[Phasors] | Phasors, cycles: Floats) -> None:
         """Take lines out of ``data``: interpolated between frames, extrapolated to the ends."""
-        hop, bounds = self.hop, self.bounds
+        hop, first, last = self.hop, self.bounds[:-1], self.bounds[1:] - 1
         turn = np.exp(2j * np.pi * cycles * hop)[:, None]
-        first, last = bounds[:-1], bounds[1:] - 1
-        second, last_but_one = np.minimum(first + 1, last), np.maximum(last - 1, first)
-        before = 2 * lines[:, first] - lines[:, second] / turn ** (second - first)
-        slope = lines[:, last] - lines[:, last_but_one] * turn ** (last - last_but_one)
-        after = [(lines[:, last] + step * slope) * turn**step for step in (1, 2)]
+        inward = np.minimum(last - first, 1)
+        at_ends = np.array([line[[first, first + inward, last - inward, last]] for line in lines])
+        opening, second, last_but_one, closing = at_ends.swapaxes(0, 1)
         # Each span has one knot before its frames and two after them.
-        ends, offsets = np.stack([before / turn, *after]).transpose(2, 0, 1), np.arange(hop)
+        before = ((2 * opening - second / turn**inward) / turn).T
+        slope = closing - last_but_one * turn**inward
+        after = np.stack([(closing + step * slope) * turn**step for step in (1, 2)], 1).T
+        offsets = np.arange(hop)
         fading = _waves(offsets, cycles).T * (1 - offsets / hop)
         rising = _waves(offsets - hop, cycles).T * (offsets / hop)
-        waves, hops = np.vstack([fading, rising]), np.empty((_BATCH, 2, len(lines)), np.complex128)
+        waves, knots = np.vstack([fading, rising]), np.empty((_BATCH + 3, len(lines)), complex)
+        pairs = sliding_window_view(knots.view(float).ravel(), len(waves))[:: len(fading)]
         for span, (start, stop) in enumerate(self.spans.tolist()):
-            own = lines[:, bounds[span] : bounds[span + 1]].T
-            knots = np.concatenate([ends[span, :1], own, ends[span, 1:]])
-            for at in range(0, len(knots) - 1, _BATCH):
-                count = min(_BATCH, len(knots) - 1 - at)
-                hops[:count, 0], hops[:count, 1] = knots[at:][:count], knots[at + 1 :][:count]
-                part = data[start + at * hop : stop][: count * hop]
-                part -= (hops[:count].reshape(count, -1).view(float) @ waves).ravel()[: part.size]
+            knots[0] = before[span]
+            for at in range(first[span], last[span] + 1, _BATCH):
+                count = min(_BATCH, last[span] + 1 - at)
+                for row, line in enumerate(lines):
+                    knots[1 : count + 1, row] = line[at : at + count]
+                knots[count + 1 : count + 3] = after[span]
+                n_hops = count + 2 * (at + count > last[span])
+                part = data[start + (at - first[span]) * hop : stop][: n_hops * hop]
+                part -= (pairs[:n_hops].copy() @ waves).ravel()[: part.size]
+                knots[0] = knots[count]
 
 
 def hop_for(line_freq: float, sfreq: float) -> int:
@@ -135,8 +142,13 @@ def line_fitter(hop: int, cycles: NDArray) -> Floats:
 
     It is a Hann-weighted least-squares fit, blind to an offset and a slope.
     """
+    return _line_fitter(hop, tuple(cycles.tolist()))
+
+
+@lru_cache(maxsize=64)
+def _line_fitter(hop: int, cycles: tuple[float, ...]) -> Floats:
     root, trend = hann_without_trend(hop)
-    waves = root[:, None] * _waves(np.arange(-hop, hop), cycles)
+    waves = root[:, None] * _waves(np.arange(-hop, hop), np.array(cycles))
     waves -= trend @ (trend.T @ waves)
     return root[:, None] * np.linalg.pinv(waves, _FAINTEST).T
 

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...jit import sum_kernel
 from ...powerline.demodulation import Frames, Phasors, divide, line_fitter
@@ -51,7 +52,7 @@ class Fit:
     def __init__(self, data: Floats, frames: Frames, rejected: Ints, sought: Sought) -> None:
         self.frames, self._sought = frames, sought
         orders = plain_orders(sought.cycles)
-        self._usable = 1.0 * frames.clear_of(rejected)
+        self._usable = frames.clear_of(rejected).astype(np.float64)
         self._stretches = np.append(
             np.flatnonzero(frames.place % _STEADY_FRAMES == 0), frames.place.size
         )
@@ -174,11 +175,11 @@ class Fit:
         self, line: Phasors, weights: Floats, gain: Floats, bounds: Ints
     ) -> tuple[Phasors, Floats]:
         sums, totals = np.empty(bounds.size - 1, np.complex128), np.empty(bounds.size - 1)
-        _project(line, weights, self._usable, np.ascontiguousarray(gain), bounds, sums, totals)
+        _project(line, weights, self._usable, gain, bounds, sums, totals)
         return sums, totals
 
 
-def _phasors(angles: Floats) -> Phasors:
+def _phasors(angles: NDArray) -> Phasors:
     """Give ``exp(1j * angles)``. Single precision is many times quicker, and errs by -140 dB."""
     turns = angles * (0.5 / np.pi)
     wrapped = ((turns - np.rint(turns)) * (2 * np.pi)).astype(np.float32)

@@ -25,8 +25,8 @@ _LASTING_BLOCKS = 5
 _N, _N_ROWS = _AGILITIES.size, 10
 # Where each quantity of the candidates' filters begins, after their agilities.
 _RE, _IM, _SLOPE_RE, _SLOPE_IM, _P00, _P01, _P11, _COST, _PRODUCT = range(_N, _N_ROWS * _N, _N)
-# Logarithms are slow, so one is taken of the product over this many frames.
-_FRAMES_PER_LOG = 16
+# Logarithms are slow, so one is taken of a product, if after this many frames it could underflow.
+_FRAMES_PER_LOG, _SMALLEST_PRODUCT = 16, 1e-30
 # The memory may change after this many frames, if that gains this much log-likelihood.
 _BLOCK_FRAMES = 128
 _SWITCH_COST = 10.0
@@ -169,7 +169,10 @@ def _score(
             s[_P01 + j] = _SLOPE_KEPT * (p01 * left + p11)
             s[_P11 + j] = _SLOPE_KEPT * _SLOPE_KEPT * p11 + s[j]
         if k % _FRAMES_PER_LOG == _FRAMES_PER_LOG - 1 or k == values.size - 1:
+            is_last = k % _BLOCK_FRAMES == _BLOCK_FRAMES - 1 or k == values.size - 1
             for j in range(_N):
+                if not is_last and s[_PRODUCT + j] > _SMALLEST_PRODUCT:
+                    continue
                 cost = s[_COST + j] - parts * np.log(s[_PRODUCT + j])
                 costs[k // _BLOCK_FRAMES, j] += cost / 2
                 s[_COST + j], s[_PRODUCT + j] = 0.0, 1.0

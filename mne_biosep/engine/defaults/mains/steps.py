@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from ...powerline.demodulation import Frames, line_fitter
@@ -40,7 +41,7 @@ def find_steps(data: Floats, frames: Frames, jumps: Floats, fundamental: float) 
     return found[np.diff(found, prepend=-2 * hop) >= 2 * hop]
 
 
-def _split(data: Floats, half: int, cycles: Floats) -> tuple[Ints, Mask]:
+def _split(data: Floats, half: int, cycles: NDArray) -> tuple[Ints, Mask]:
     """Give the sample at which the mains of each row's start best gives way to that of its end.
 
     Also says whether that fits better than a gradual change.

@@ -47,7 +47,7 @@ class Track:
     def subtract(self, data: Floats, orders: Collection[int]) -> Floats:
         """Take those of ``orders`` that are present out of ``data``, and give it back."""
         if present := [order for order in self.lines if order in orders]:
-            lines = np.array([self.lines[order] for order in present])
+            lines = [self.lines[order] for order in present]
             self.frames.subtract(data, lines, self.cycles * np.array(present))
         return data
 
