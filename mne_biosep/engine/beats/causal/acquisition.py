@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ...recording import Channel, Recording, runs
-from ...types import Floats, Ints
+from ...types import Floats
 from ..detect import find_beats
 from .ring_buffer import RingBuffer, moving
 from .stft import BeatSTFT
@@ -44,7 +44,7 @@ def qrs_band(data: Floats, stft: BeatSTFT) -> Floats:
 
 def clusters(
     ring: RingBuffer, stft: BeatSTFT, row: int, times: Floats, reach: int
-) -> list[tuple[Ints, Floats]]:
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """Group waves around medoids, the largest group first.
 
     Gives the members of each, and their times aligned within ``reach`` samples.

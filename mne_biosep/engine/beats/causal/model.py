@@ -115,8 +115,8 @@ class CausalBeatModel:
         is_lost = now - self._sure[-1] > stft.count(_LOST_S)
         self._next_turn = now + stft.count(_TURN_S)
         if self._to_store:
-            beat_class, *beat = self._to_store.popleft()
-            beat_class.store(self.ring, *beat)
+            beat_class, time, begin, end = self._to_store.popleft()
+            beat_class.store(self.ring, time, begin, end)
         elif self._found:
             self._adopt(*self._found)
         elif self._has_new_wave:

@@ -51,9 +51,10 @@ class Template(NamedTuple):
 def blank(stft: BeatSTFT, n_rows: int) -> Template:
     """Give the templates of rows without ECG."""
     n_bins = stft.freqs.size
-    zeros = [(stft.length,), (N_TERMS, 4 * stft.hop), *[(N_PLACES, n_bins)] * 2]
-    noise = np.tile(_usual_colour(stft), (n_rows, 1)), np.zeros((n_rows, n_bins))
-    return Template(*(np.zeros((n_rows, *size)) for size in zeros), *noise)
+    waveform, terms = np.zeros((n_rows, stft.length)), np.zeros((n_rows, N_TERMS, 4 * stft.hop))
+    change, power = np.zeros((2, n_rows, N_PLACES, n_bins))
+    colour = np.tile(_usual_colour(stft), (n_rows, 1))
+    return Template(waveform, terms, change, power, colour, np.zeros(colour.shape))
 
 
 def guess(mean: np.ndarray, stft: BeatSTFT) -> Template:

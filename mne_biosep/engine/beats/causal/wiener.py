@@ -1,6 +1,7 @@
 """Split what the fitted beats leave between heart and muscle, by a Wiener gain per frequency."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -66,9 +67,9 @@ class WienerFilter:
         synthesis = waves.reshape(2 * n_bins, -1)[:, due].T.copy()
         fade = 1 - (np.arange(stride * stft.step) + 0.5) / (stride * stft.step)
         votes = stft.votes_above(min(_MUSCLE_HZ[keep], stft.fast_hz))
-        self._tables = analysis, synthesis, upsample, fade, votes
+        self._tables: tuple[Any, ...] = analysis, synthesis, upsample, fade, votes
         n_slow, n_own = np.searchsorted(stft.freqs, [_SLOW_HZ, _OWN_HZ * keep]).tolist()
-        self._rules = start, hop, stft.flat, n_slow, n_own, _PLAIN, _FALL * keep
+        self._rules: tuple[Any, ...] = start, hop, stft.flat, n_slow, n_own, _PLAIN, _FALL * keep
         #: The last frame's estimate of the next stride.
         self.following = np.zeros((n_rows, stride * stft.step))
 
