@@ -13,12 +13,13 @@ from ...powerline.line_frequency import GRIDS_HZ
 from ...recording import Channel, Recording
 from ...types import Floats, Singles
 from .live import LiveEMGRemoval
-from .wiener.gains import INVISIBLE
+from .wiener.gains import INVISIBLE, estimate_muscle
 from .wiener.heart_rate import LEAST_BEATS, agree, beats_of, guess_heart_rates, pace_of
 from .wiener.noise import TINY
-from .wiener.nonlocal_means import GUIDE_PER_FRAME, groups, relate
+from .wiener.nonlocal_means import compare, groups, predict
 from .wiener.padding import SHORTEST_PIECE_S, PaddedAxis
 from .wiener.single_lead import Lead
+from .wiener.subbands import mean_squares
 from .wiener.training_segment import REMEMBERED_S, TrainingSegment
 
 _POOLED = 16  # leads that are compared together, which bounds the memory
@@ -119,12 +120,12 @@ def _clean_together(
     """Learn from the first channel of each pair, and clean the second, which is its first part."""
     grids_hz = GRIDS_HZ if recording.line_freq is None else (recording.line_freq,)
 
-    def survey(pair: tuple[Channel, Channel]) -> Lead | ChannelOutcome:
+    def prepare(pair: tuple[Channel, Channel]) -> Lead | ChannelOutcome:
         """Prepare a lead for pooling, or be done with it."""
         time, own = PaddedAxis(pair[0], recording.sfreq, pace_of(recording.sfreq, rates)), pair[1]
         if not time.frames_before(own.data.size):
             return ChannelOutcome("too broken up, left unchanged", (_SHORT_PIECES,))
-        if not any(np.ptp(own.data[piece]) for piece in own.slices()):
+        if all((own.data[piece] == own.data[piece.start]).all() for piece in own.slices()):
             return _FLAT
         lead = Lead(pair[0], time, beats, grids_hz)
         if len(pairs) > 1 and not agree(lead.peaks, lead.found, time.frame_hz):
@@ -133,19 +134,25 @@ def _clean_together(
                 return _clean_together(recording, [pair], others, rates)[0]
         return lead
 
-    surveyed = recording.map(survey, pairs)
-    leads = [lead for lead in surveyed if isinstance(lead, Lead)]
-    similarities = []
-    if leads and beats.size >= LEAST_BEATS:
-        guides = [lead.guide for lead in leads]
-        windows = [lead.windows(GUIDE_PER_FRAME) for lead in leads]
-        similarities = recording.map(partial(relate, guides, windows), groups(beats.size))
+    # 1. Set spikes and hum aside, and 2. split into bands.
+    prepared = recording.map(prepare, pairs)
+    leads = [lead for lead in prepared if isinstance(lead, Lead)]
+    # 3. Compare the beats, in all leads at once.
+    has_beats = leads and beats.size >= LEAST_BEATS
+    similarities = recording.map(partial(compare, leads), groups(beats.size) if has_beats else [])
 
     def finish(index: int) -> ChannelOutcome:
-        lead = surveyed[index]
-        if isinstance(lead, Lead):
-            return _subtract(lead, *lead.separate(similarities, leads.index(lead)), pairs[index][1])
-        return lead
+        lead = prepared[index]
+        if not isinstance(lead, Lead):
+            return lead
+        bands = lead.time.bands
+        signal = bands.invert(lead.spectra * bands.response(np.ones_like(bands.centres_hz)))
+        # 4. Predict each beat from the others.
+        prediction = predict(lead, signal, similarities, leads.index(lead))
+        # 5. Read the noise in what that misses, and weigh it against the heart.
+        muscle = estimate_muscle(lead, prediction)
+        # 6. Subtract it.
+        return _subtract(lead, np.subtract(signal, muscle, out=signal), muscle, pairs[index][1])
 
     return recording.map(finish, range(len(pairs)))
 
@@ -154,21 +161,20 @@ def _subtract(lead: Lead, waves: Singles, muscle: Singles, channel: Channel) -> 
     """Take the noise from ``channel`` if there is any to see, and say how much there was."""
     time = lead.time
     n_frames = time.frames_before(channel.data.size)
-    inside = time.inside[:n_frames]
-    noise, waves = (x[: n_frames * time.hop].reshape(n_frames, -1) for x in (muscle, waves))
+    inside = np.flatnonzero(time.inside[:n_frames])
     # Stretches that hold about one beat, or all there is.
-    count = max(1, round(inside.sum() / time.frame_hz / _STRETCH_S))
-    starts = np.arange(count) * inside.sum() // count
-    sizes = np.diff(starts, append=inside.sum())
-    samples = waves[inside].ravel()
-    top, bottom = (edge.reduceat(samples, starts * time.hop) for edge in (np.maximum, np.minimum))
-    rms = np.sqrt(np.add.reduceat(np.vecdot(noise, noise)[inside], starts) / sizes / time.hop)
+    count = max(1, round(inside.size / time.frame_hz / _STRETCH_S))
+    starts = np.arange(count) * inside.size // count
+    waves, edges = waves[: n_frames * time.hop], inside[starts] * time.hop
+    top, bottom = np.maximum.reduceat(waves, edges), np.minimum.reduceat(waves, edges)
+    power = mean_squares(muscle.reshape(-1, time.hop))
+    rms = np.sqrt(np.add.reduceat(power[inside], starts) / np.diff(starts, append=inside.size))
     height = np.quantile(top - bottom, 0.6) + TINY
     found = {"noise_percent_of_qrs": float(100 * np.sqrt(np.mean(rms**2)) / height)}
     if rms.max() < INVISIBLE * height:
         return ChannelOutcome("no muscle noise found, left unchanged", found=found)
     time.subtract(muscle, lead.scale, channel.data)
-    is_unmarked = np.minimum.reduceat(time.trusted[:n_frames][inside], starts) > 0
+    is_unmarked = np.minimum.reduceat(time.trusted[inside], starts) > 0
     warnings = []
     if (rms[is_unmarked] > _SWAMPED * height).sum() >= min(2, count):
         warnings.append(_TOO_NOISY)

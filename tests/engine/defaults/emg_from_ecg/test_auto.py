@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import pywt
-from scipy import fft, signal
+from scipy import signal
 from scipy.ndimage import median_filter
 
 from mne_biosep.engine.defaults.emg_from_ecg.auto import AutoEMGRemoval
-from mne_biosep.engine.defaults.emg_from_ecg.wiener.subbands import Subbands, power
 from mne_biosep.engine.method import LiveSetup
 from mne_biosep.engine.recording import Channel, Recording
 from mne_biosep.simulation import simulate_ecg, simulate_emg
@@ -76,15 +75,6 @@ def shrinkage(data):
 
 
 both = pytest.mark.parametrize("clean", [offline, live])
-
-
-def test_bands_add_up_and_measure_density():
-    bands, white = Subbands(4000, 5, SFREQ), np.random.default_rng(0).standard_normal(20000)
-    spectrum = fft.rfft(white.astype(np.float32))
-    assert power(bands.split(spectrum)).mean(axis=1) == pytest.approx(2 / SFREQ, rel=0.3)
-    freqs, back = fft.rfftfreq(white.size, 1 / SFREQ), bands.join(bands.split(spectrum))
-    assert np.allclose(back[freqs > 5.2], spectrum[freqs > 5.2], atol=1e-2)
-    assert not back[freqs <= 3].any()
 
 
 @both

@@ -2,11 +2,11 @@
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from ....jit import kernel
 from ....types import Floats, Singles
-from .subbands import Complexes, power, smooth
+from .fir import smooth
+from .subbands import Complexes
 
 #: In units of the ECG's RMS: about a tenth of a QRS.
 LEAST_SPIKE = 0.7
@@ -18,7 +18,8 @@ _HUM_REACH_HZ = 20.0  # the noise this near to a line tells how well the line ca
 _HUM_MEMORIES_S = (2.0, 0.5, 0.12)  # each shorter one adds what it sees beyond chance
 _HUM_CHANCE = 6.0
 _HUM_ORDERS = 7
-_HARMONIC_HEIGHT = 2.0
+# The power within half a hertz of the mains or a harmonic, over that of the median hertz nearby.
+_LINE_HEIGHT, _HARMONIC_HEIGHT = 1.4, 2.0
 
 
 def spike_sizes(sfreq: float) -> tuple[int, int]:
@@ -28,7 +29,9 @@ def spike_sizes(sfreq: float) -> tuple[int, int]:
 
 
 @kernel
-def bridge_spikes(data: Floats, start: int, stop: int, half: int, reach: int, least: float) -> None:
+def bridge_spikes(
+    data: Floats | Singles, start: int, stop: int, half: int, reach: int, least: float
+) -> None:
     """Draw a straight line under each pacemaker spike taller than ``least``, in place."""
     for at in range(max(start, reach + half), min(stop, data.size - reach - half)):
         height = abs(data[at] - (data[at - half] + data[at + half]) / 2)
@@ -52,29 +55,42 @@ def bridge_spikes(data: Floats, start: int, stop: int, half: int, reach: int, le
                 data[at - half + step] = data[at - half] + slope * step
 
 
-def find_hum(
-    spectrum: Complexes, bin_hz: float, grids_hz: tuple[float, ...]
-) -> list[tuple[slice, Complexes]]:
-    """Give the share of mains hum in a real FFT, as stretches of bins."""
-    reach = min(_HUM_REACH_HZ, min(grids_hz) / 2)
-    half = fft.prev_fast_len(int(reach / bin_hz))
-
-    def bins(line_hz: float) -> slice:
-        return slice(round(line_hz / bin_hz) - half, round(line_hz / bin_hz) + half)
+def find_lines(spectra: Complexes, bin_hz: float, grids_hz: list[float]) -> list[float]:
+    """Give the frequencies of the mains that stand out in spectra of shape (n_blocks, n_bins)."""
+    reach, width = round(_reach_hz(min(grids_hz)) / bin_hz), 2 * round(0.5 / bin_hz) + 1
+    half = width // 2 + reach // 2 // width * width
 
     def height(line_hz: float) -> float:
-        """Power within a hertz of the line over that of the median hertz nearby."""
-        width = max(1, round(1 / bin_hz))
-        level = uniform_filter1d(power(spectrum[bins(line_hz)][half // 2 : -half // 2]), width)
-        return level[level.size // 2] / (np.median(level[::width]) + 1e-30)
+        centre = round(line_hz / bin_hz)
+        if centre + reach >= spectra.shape[1]:
+            return 0.0
+        power = abs(spectra[:, centre - half : centre + half + 1]) ** 2
+        level = power.reshape(len(power), -1, width).sum(axis=2)
+        level = (level / (level.sum(axis=1, keepdims=True) + 1e-30)).sum(
+            axis=0
+        )  # blocks count alike
+        return level[level.size // 2] / (np.sort(level)[level.size // 2] + 1e-30)
 
-    seen = [grid for grid in grids_hz if bins(grid).stop <= spectrum.size]
-    if not seen:
-        return []
-    grid = max(seen, key=height)
-    lines = [order * grid for order in range(2, _HUM_ORDERS + 1)]
-    lines = [f for f in lines if bins(f).stop <= spectrum.size and height(f) > _HARMONIC_HEIGHT]
-    return [(bins(f), _line(spectrum[bins(f)], 2 * half * bin_hz)) for f in (grid, *lines)]
+    grid = max(grids_hz, key=height)
+    least = [_LINE_HEIGHT] + [_HARMONIC_HEIGHT] * (_HUM_ORDERS - 1)
+    return [k * grid for k, bar in enumerate(least, 1) if height(k * grid) > bar]
+
+
+def track_hum(signal: Singles, sfreq: float, lines_hz: list[float]) -> Singles:
+    """Give the hum at these frequencies in a signal."""
+    size = fft.next_fast_len(signal.size, real=True)
+    spectrum, bin_hz = fft.rfft(signal, size), sfreq / size
+    hum, half = np.zeros_like(spectrum), int(_reach_hz(lines_hz[0]) / bin_hz)
+    for line_hz in lines_hz:
+        centre = round(line_hz / bin_hz)
+        reach = fft.prev_fast_len(min(half, spectrum.size - centre))
+        bins = slice(centre - reach, centre + reach)
+        hum[bins] += _line(spectrum[bins], 2 * reach * bin_hz)
+    return fft.irfft(hum, size)[: signal.size]
+
+
+def _reach_hz(line_hz: float) -> float:
+    return min(_HUM_REACH_HZ, line_hz / 2)
 
 
 def _line(spectrum: Complexes, rate_hz: float) -> Complexes:
@@ -92,9 +108,7 @@ def _line(spectrum: Complexes, rate_hz: float) -> Complexes:
         step = smooth((parts - line) * weights, sigma) / total
         chance = 2 / (np.sqrt(4 * np.pi) * sigma * total)  # the taper halves the bandwidth
         size = smooth((step**2).sum(axis=0), sigma)
-        if (
-            memory_s == _HUM_MEMORIES_S[-1]
-        ):  # hum swells and fades, but does not spring from nothing
+        if memory_s == _HUM_MEMORIES_S[-1]:  # hum swells and fades, but not from nothing
             size = np.minimum(size, _HUM_CHANCE * chance + 2 * (line**2).sum(axis=0))
         line += step * np.maximum(1 - _HUM_CHANCE * chance / (size + chance / 100), 0)
     return fft.fftshift(fft.fft(line[0] + 1j * line[1])).astype(np.complex64)
