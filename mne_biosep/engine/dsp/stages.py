@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..types import Floats
 from .running_sums import average_rows
 
-BLOCK = 16384  # samples per push offline: a stage's temporaries then stay in the cache
+BLOCK = 32768  # samples per push offline: a stage's temporaries then stay in the cache
 
 
 class Stage(Protocol):

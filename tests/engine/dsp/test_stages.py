@@ -19,7 +19,7 @@ def test_average_is_the_convolution_and_cancels_its_period(width):
     np.testing.assert_allclose(x[30:-30], expected[30:-30], rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("n_times", [1, 5, 16384, 16385, 40_000])
+@pytest.mark.parametrize("n_times", [1, 5, 32768, 32769, 80_000])
 @pytest.mark.parametrize("delay", [0, 9, 20_000])
 def test_run_piece_undoes_the_delay_in_place(n_times, delay):
     x = np.arange(float(n_times))
