@@ -96,7 +96,7 @@ class Canvas:
         # Ticks take most of the time of drawing. So there are few, and no label is placed by them.
         panels = [self.figure.add_subplot(grid[index]) for index in range(len(heights_in))]
         for ax in panels:
-            width_in, height_in = ax.get_position().size * (_WIDTH_IN, height)
+            width_in, height_in = np.multiply(ax.get_position().size, (_WIDTH_IN, height))
             ax.spines[["top", "right"]].set_visible(False)
             ax.tick_params(labelsize="small")
             ax.xaxis.set_label_coords(0.5, -_X_LABEL_IN / height_in)

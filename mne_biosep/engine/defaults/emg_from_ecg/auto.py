@@ -27,7 +27,6 @@ _STRETCH_S = 1.5
 _SWAMPED = 0.6  # RMS over the height of the QRS, at which the noise's peaks tower over it
 
 _CLEANED = "muscle noise removed"
-_FLAT = ChannelOutcome("flat, left unchanged", ("It is flat. Check its electrodes.",))
 _SHORT_PIECES = (
     f"Stretches shorter than {SHORTEST_PIECE_S:g} s between gaps or joins were left as they were. "
     "Interpolate brief gaps first to have them cleaned."
@@ -125,8 +124,8 @@ def _clean_together(
         time, own = PaddedAxis(pair[0], recording.sfreq, pace_of(recording.sfreq, rates)), pair[1]
         if not time.frames_before(own.data.size):
             return ChannelOutcome("too broken up, left unchanged", (_SHORT_PIECES,))
-        if all((own.data[piece] == own.data[piece.start]).all() for piece in own.slices()):
-            return _FLAT
+        if not any(own.data[piece].any() for piece in own.slices()):  # how a dead channel arrives
+            return ChannelOutcome("flat, left unchanged")
         lead = Lead(pair[0], time, beats, grids_hz)
         if len(pairs) > 1 and not agree(lead.peaks, lead.found, time.frame_hz):
             others = beats_of(recording, [pair[0]], rates)

@@ -109,7 +109,7 @@ def frame_power(coefficients: Complexes | Singles) -> Singles:
     kept = coefficients.reshape(len(coefficients), _BLOCK, -1)[:, _OVERLAP:-_OVERLAP]
     if np.iscomplexobj(kept):
         return np.square(abs(kept)).ravel()
-    return mean_squares(kept)
+    return mean_squares(kept.real)
 
 
 def mean_squares(frames: Singles) -> Singles:
