@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.faults.marking import Marked, describe, mark_faults
+from ..engine.faults.marking import BRIEF_S, Marked, describe, mark_faults
 from ..engine.method import Method
 from ..engine.outcome import ChannelOutcome, Outcome
 from ..engine.recording import Channel, Recording, map_threads
 from ..engine.types import Floats
 from .blocks import Block
 from .plan import Plan
+from .request import REMOVE_ECG
 from .source import Source
 
 _TOO_LITTLE = ChannelOutcome(
@@ -21,6 +22,10 @@ _TOO_LITTLE = ChannelOutcome(
 _NO_SIGNAL = ChannelOutcome(
     "no signal, left unchanged",
     ("It was not cleaned: it is flat or at the amplifier's rail. Check its electrodes.",),
+)
+_BEATS_CLIPPED = (
+    "Most heartbeats reach the amplifier's rail. Those samples hold no EMG and are unchanged, so "
+    "they stand out as spikes. Leave them out of your analysis, and record with less gain."
 )
 
 
@@ -64,8 +69,12 @@ def call_method(
     if names:
         present = [one.channel for one in marked if one.channel.name in names]
         outcome = _clean(source, plan, block, present, model)
+    beats = outcome.beats if plan.job == REMOVE_ECG else None
     by_name = dict(zip(names, outcome.channels, strict=True))
-    channels = [_restored(one, by_name.get(one.channel.name, _TOO_LITTLE)) for one in marked]
+    channels = [
+        _restored(one, by_name.get(one.channel.name, _TOO_LITTLE), beats, source.sfreq)
+        for one in marked
+    ]
     return Called(
         replace(outcome, channels=channels, model=None),
         Learned(outcome.model, names) if names else None,
@@ -81,7 +90,9 @@ def _marked(source: Source, plan: Plan, block: Block, pick: int, data: Floats) -
     return mark_faults(channel, source.sfreq, source.breaks(pick, plan.skipped) - block.start)
 
 
-def _restored(marked: Marked, outcome: ChannelOutcome) -> ChannelOutcome:
+def _restored(
+    marked: Marked, outcome: ChannelOutcome, beats: Floats | None, sfreq: float
+) -> ChannelOutcome:
     """Put a channel's faults back, and add them to what the method says of it."""
     marked.restore()
     if marked.is_dead:
@@ -89,6 +100,11 @@ def _restored(marked: Marked, outcome: ChannelOutcome) -> ChannelOutcome:
     if not marked.spans:
         return outcome
     action = f"{outcome.action}; passed through: {describe(marked.spans)}"
+    if beats is not None and "clipped" in marked.spans:
+        starts, reach = marked.spans["clipped"][:, 0], BRIEF_S * sfreq
+        clips = np.searchsorted(starts, beats + reach) > np.searchsorted(starts, beats - reach)
+        if 2 * clips.sum() > beats.size:
+            outcome = replace(outcome, warnings=(*outcome.warnings, _BEATS_CLIPPED))
     return replace(outcome, action=action, doubtful=outcome.doubtful | marked.spans)
 
 

@@ -9,6 +9,8 @@ from ..live_status import NO_MAINS, Problems, problems_of
 from ..method import LiveFilter, LiveSetup
 from ..recording import Channel
 from ..types import Floats, Ints, Mask
+from .demodulation import Frames, hop_for
+from .harmonics import plain_orders
 from .line_frequency import candidate_grids, require_representable
 from .line_search import FIRST_ORDERS, OFFSETS, PRESENT, line_evidence
 from .line_spectrum import channel_lines, foreign_orders
@@ -17,8 +19,8 @@ from .line_spectrum import channel_lines, foreign_orders
 Starter = Callable[[LiveSetup, float, float], LiveFilter]
 
 _NEWEST_S, _KEPT_S = 0.5, 4.0
-# Within the newest part, so many channels are looked at, one after the other.
-_MOST_LOOKS = 8
+# Within the newest part, so many channels are looked at, one channel and one grid at a time.
+_MOST_LOOKS = 4
 # The canceller rehearses in ticks, on this many times their length, so that no push takes long.
 _TICK_S, _CATCH_UP = 0.01, 5
 
@@ -34,7 +36,7 @@ class Waiting:
         self._late = self._after = Delay(self.delay_samples)
         self._canceller: LiveFilter | None = None
         self._newest, self._tick = round(_NEWEST_S * setup.sfreq), round(_TICK_S * setup.sfreq)
-        self._stride = self._newest // min(setup.n_channels, _MOST_LOOKS)
+        self._stride = self._newest // (min(setup.n_channels, _MOST_LOOKS) * len(self._grids))
         self._past = np.zeros((setup.n_channels, round(_KEPT_S * setup.sfreq)))
         self._valid = np.zeros(self._past.shape, bool)
         # Samples that have come in, that the canceller has seen, and at which work is next due.
@@ -69,17 +71,21 @@ class Waiting:
 
     def _look(self) -> None:
         (n_channels, size), sfreq = self._past.shape, self._setup.sfreq
-        row = (self._count - self._newest) // self._stride % n_channels
-        past = self._past[row, self._places(max(self._count - size, 0), self._count)]
-        # All that is kept shows weak mains, and the newest part shows mains that has just begun.
-        views = Channel.of(past), Channel.of(past[-self._newest :])
-        evidence = np.array([[_evidence(v, sfreq, grid) for v in views] for grid in self._grids])
-        if evidence.max() > PRESENT:
-            grid, _, offset = np.unravel_index(evidence.argmax(), evidence.shape)
-            self._canceller = self._start(self._setup, self._grids[grid], float(OFFSETS[offset]))
+        row, turn = divmod((self._count - self._newest) // self._stride, len(self._grids))
+        at = self._places(max(self._count - size, 0), self._count)
+        past, good = self._past[row % n_channels, at], self._valid[row % n_channels, at]
+        if good.any() and not good.all():  # a held value would mix the mains with a pulse train
+            past = np.interp(np.arange(past.size), np.flatnonzero(good), past[good])
+        # The newest part shows mains that has just begun, and all that is kept shows weak mains.
+        for view in Channel.of(past[-self._newest :]), Channel.of(past):
+            if _search(view, sfreq, self._grids[turn]) is None:
+                continue
+            found = [(*hit, grid) for grid in self._grids if (hit := _search(view, sfreq, grid))]
+            _, offset, grid = max(found)
+            self._canceller = self._start(self._setup, grid, offset)
             self._after = Delay(self.delay_samples - self._canceller.delay_samples)
-            seen = self._newest if evidence[grid, 1].max() > PRESENT else size - self._tick
-            self._rehearsed = max(self._count - seen, 0)
+            self._rehearsed = self._count - min(view.data.size, size - self._tick)
+            return
 
     def _rehearse(self, canceller: LiveFilter) -> None:
         stop = min(self._rehearsed + _CATCH_UP * self._tick, self._count)
@@ -90,14 +96,18 @@ class Waiting:
             self._past, self._valid = np.empty((0, 0)), np.empty((0, 0), bool)
 
 
-def _evidence(channel: Channel, sfreq: float, grid: float) -> Floats:
-    """Give the evidence for mains at each offset, without the lines that are a stimulator's."""
+def _search(channel: Channel, sfreq: float, grid: float) -> tuple[float, float] | None:
+    """Give the height of a grid's strongest line and its offset, unless it is a stimulator's."""
     evidence = line_evidence(channel, sfreq, grid)
-    if evidence.max() > PRESENT:
-        cycles = grid * (1 + OFFSETS[evidence.argmax()]) / sfreq
-        foreign = foreign_orders(channel_lines(channel, sfreq), cycles)
-        if foreign & {*FIRST_ORDERS}:
-            return line_evidence(
-                channel, sfreq, grid, [k for k in FIRST_ORDERS if k not in foreign]
-            )
-    return evidence
+    if evidence.max() <= PRESENT:
+        return None
+    cycles = grid * (1 + OFFSETS[evidence.argmax()]) / sfreq
+    foreign = foreign_orders(channel_lines(channel, sfreq), cycles)
+    orders = [k for k in plain_orders(cycles).tolist() if k in FIRST_ORDERS and k not in foreign]
+    if foreign & {*FIRST_ORDERS}:
+        evidence = line_evidence(channel, sfreq, grid, orders)
+    if evidence.max() <= PRESENT:
+        return None
+    frames = Frames.within(channel.pieces, hop_for(grid, sfreq))
+    heights = np.median(abs(frames.measure(channel.data, cycles * np.array(orders))), axis=1)
+    return float(heights.max()), float(OFFSETS[evidence.argmax()])

@@ -204,3 +204,11 @@ def test_a_dead_channel_is_named_and_does_not_stop_the_others():
         out = mne_biosep.remove_ecg_from_emg(raw).get_data()
     assert (out[1] == 0.2).all()
     assert out[0].std() < 0.8 * raw.get_data()[0].std()
+
+
+def test_beats_at_the_rail_give_a_warning():
+    raw = simulate_raw(15.0, n_emg=1, mains_v=0).raw
+    rail = 0.6 * abs(raw.get_data()[0]).max()
+    raw.apply_function(lambda x: x.clip(-rail, rail), "emg")
+    with pytest.warns(RuntimeWarning, match="heartbeats reach the amplifier's rail"):
+        raw.remove_ecg_from_emg()

@@ -12,6 +12,8 @@ from ...powerline.line_spectrum import SEGMENT_S, Combs, line_powers, shows_grid
 from ...types import Floats, Ints, Mask
 from .live_tracking import LiveTracker
 
+_LEAST_GROUP = 8  # channels whose spectra are taken at once; fewer would cost as much
+
 
 class LiveMains:
     """Subtracts the prediction, and corrects it by what each frame has left over.
@@ -101,7 +103,8 @@ class _OtherLines:
         half, past = self._half, self._past
         past[:, self._count % (4 * half)] = samples
         self._count += 1
-        rows = np.arange(self._count % (2 * half), len(past), 2 * half)
+        group = max(-(-len(past) // (2 * half)), _LEAST_GROUP)
+        rows = np.arange(len(past))[self._count % (2 * half) * group :][:group]
         if self._count < 2 * half or not rows.size:
             return
         starts = np.arange(self._count - 2 * half, max(self._count - 4 * half, 0) - 1, -half)

@@ -20,6 +20,8 @@ _FIRST_SLOPE = 0.02
 _EVIDENCE_FRAMES = 300
 _FEWEST_FRAMES = 6
 _GONE = 3.0
+# At this gain the mains has gone, and is learned anew.
+_FADED = 0.05
 # The share of the newest frame in the running noise power.
 _NEWEST = 0.4
 # An error that stands still for this many frames is a change of the mains, however large it is.
@@ -52,6 +54,10 @@ class LiveTracker:
 
         The ``foreign`` harmonics are another source's.
         """
+        if (faded := abs(self.gain.level) < _FADED).any():  # the shapes would grow without bound
+            self.gain.restart(faded, 1.0, 0.0)
+            self._present[faded], self._seen[faded] = False, 0
+            usable = usable & ~faded
         gain, usable = self.gain.level.real[:, None].copy(), usable[:, None]
         lines = errors + gain * self.shapes()
         power = np.sum(abs(lines) ** 2, axis=1, keepdims=True) + np.zeros(lines.shape)

@@ -45,6 +45,13 @@ def test_a_stimulator_is_not_mains(bench, run, shape, level, sfreq, rate, grid):
     assert error[between].std() < (2 if (run, shape, rate) == (live, "filtered", 185) else 0.3)
 
 
+@pytest.mark.parametrize(("rate", "grid"), [(130, 50), (40, 50), (90, 60), (25, 60)])
+def test_a_stream_finds_the_grid_beside_a_stimulator(bench, rate, grid):
+    x, train = 0.3 * bench.signal("emg", 6.0, 2000.0), pulses(12_000, 2000.0, rate, "sharp")
+    error = live(x + train + bench.hum(x, 2000.0, grid + 0.03), 2000.0) - x
+    assert error[4000:][train[4000:] == 0].std() < 0.15
+
+
 def test_a_stimulator_on_the_mains_frequency_is_named(bench):
     x = bench.signal("white", 10.0, 2000.0) + np.tile(
         50 * np.diff(np.hanning(20), append=[0] * 61), 250
