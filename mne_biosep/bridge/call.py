@@ -94,7 +94,7 @@ def _restored(
     marked: Marked, outcome: ChannelOutcome, beats: Floats | None, sfreq: float
 ) -> ChannelOutcome:
     """Put a channel's faults back, and add them to what the method says of it."""
-    marked.restore()
+    marked.restore(clean_under_pulses=beats is not None)
     if marked.is_dead:
         return replace(_NO_SIGNAL, doubtful=marked.spans)
     if not marked.spans:

@@ -47,6 +47,12 @@ def map_threads(function: Callable[[T], R], items: Iterable[T], n_jobs: int) -> 
         return list(pool.map(function, items))
 
 
+def overlaps(starts: np.ndarray, stops: np.ndarray, spans: Ints) -> Mask:
+    """Tell of each ``[start, stop)`` whether it reaches into any of ``spans``."""
+    begun = np.searchsorted(np.sort(spans[:, 0]), stops)
+    return begun > np.searchsorted(np.sort(spans[:, 1]), starts, "right")
+
+
 def no_spans() -> Ints:
     """Give an empty array of spans."""
     return np.empty((0, 2), np.int64)

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..types import Floats, Ints, Singles
-from .evidence import QRS_HALF_S, Clock, Evidence, excerpts
+from .evidence import BAND_EDGES_HZ, QRS_HALF_S, Clock, Evidence, excerpts
 from .matching import SAMPLE_S, SHIFT_S, average, commonest, vertex
 
 LONE = -1  # the class of a beat like no other
@@ -34,7 +35,7 @@ def sort(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Sorted:
     for _ in range(_MAX_CLASSES):
         template = commonest(evidence, times[left], clock)
         for _ in range(2):
-            moved, misfits = _fit(evidence, times[left], template, clock)
+            moved, misfits, *_ = fit(evidence, times[left], template, clock)
             members = misfits < 1
             if members.any():
                 template = average(evidence, moved[members], clock)
@@ -50,20 +51,54 @@ def sort(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Sorted:
     return assign(evidence, times, first.templates[order], clock)
 
 
+def halves(
+    evidence: Sequence[Evidence], times: Floats, clock: Clock
+) -> list[tuple[Singles, Floats]]:
+    """Split aligned events in two by their shape and size; give each half's template and times."""
+    centres = np.rint(times).astype(np.int64)
+    cut, weights = excerpts(evidence, centres, clock.count(QRS_HALF_S))
+    cut += (times - centres)[:, None, None] * np.gradient(cut, axis=-1)
+    rows = (cut * np.sqrt(np.median(weights, axis=0))[:, None]).reshape(times.size, -1)
+    rows -= np.median(rows, axis=0)
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    rows *= np.minimum(1, np.quantile(lengths, 0.7) / (lengths + 1e-20))  # overlaps are larger
+    rows -= rows.mean(axis=0)
+    side = rows @ np.linalg.eigh(rows.T @ rows)[1][:, -1] > 0
+    parts = [times[side], times[~side]]
+    if min(part.size for part in parts) < _LEAST_MEMBERS:
+        return []
+    return [(commonest(evidence, part, clock), part) for part in parts]
+
+
 def assign(evidence: Sequence[Evidence], times: Floats, templates: Singles, clock: Clock) -> Sorted:
     """Give each beat the class that fits it best, if any fits."""
-    moved, misfits = np.array([_fit(evidence, times, one, clock) for one in templates]).swapaxes(
-        0, 1
-    )
+    matches = np.array([fit(evidence, times, one, clock) for one in templates])
+    moved, misfits = matches[:, 0], matches[:, 1]
     best, beat = misfits.argmin(axis=0), np.arange(times.size)
     fits = misfits[best, beat] < 1
     return Sorted(np.where(fits, moved[best, beat], times), np.where(fits, best, LONE), templates)
 
 
-def _fit(
-    evidence: Sequence[Evidence], times: Floats, template: Singles, clock: Clock
-) -> tuple[Floats, Floats]:
-    """Give the times at which ``template`` fits best, and the misfit over the most allowed."""
+class Match(NamedTuple):
+    """Where a template fits best near some times, and how well.
+
+    ``misfits`` are below 1 for a member of its class. ``errors`` are those of ``sizes``.
+    """
+
+    times: Floats
+    misfits: Floats
+    sizes: Floats
+    errors: Floats
+
+
+def fit(
+    evidence: Sequence[Evidence],
+    times: Floats,
+    template: Singles,
+    clock: Clock,
+    sizes: tuple[float, float] = _SIZES,
+) -> Match:
+    """Fit ``template`` near each of ``times``, with a size within ``sizes``."""
     shift, half = clock.count(SHIFT_S), clock.count(QRS_HALF_S)
     centres = np.rint(times).astype(np.int64)
     cut, weights = excerpts(evidence, centres, half + shift)
@@ -78,10 +113,19 @@ def _fit(
     before, top, after = (match[beat, best + k] for k in (-1, 0, 1))
     offset = vertex(before, top, after)
     top = top + (after - before) * offset / 4
-    power = np.einsum("kr,krl->kl", weights, cut**2)
-    energy = sliding_window_view(power, 2 * half + 1, axis=-1)[beat, best] @ taper
-    size = np.clip(top / expected, *_SIZES)
-    misfit = energy - 2 * size * top + size**2 * expected
-    noise = taper.sum() * np.count_nonzero(weights, axis=1)
-    allowed = _UNLIKE * np.minimum(expected, energy) + _NOISE_ALLOWED * noise + 1e-20
-    return centres + best - shift + offset, misfit / allowed
+    size = np.clip(top / expected, *sizes)
+    # Each signal is judged by itself, so that a clear one does not outvote the others.
+    seen = np.take_along_axis(cut, (best[:, None] + np.arange(2 * half + 1))[:, None], axis=-1)
+    shifted = template - offset[:, None, None].astype(np.float32) * np.gradient(template, axis=-1)
+    left, energy, own, noise = (
+        (weights * values).reshape(times.size, len(evidence), len(BAND_EDGES_HZ) - 1).sum(axis=-1)
+        for values in (
+            (seen - size[:, None, None] * shifted) ** 2 @ taper,
+            seen**2 @ taper,
+            template**2 @ taper,
+            taper.sum() / np.where(weights > 0, weights, 1),
+        )
+    )
+    misfits = left / (_UNLIKE * np.minimum(own, energy) + _NOISE_ALLOWED * noise + 1e-20)
+    errors = np.sqrt(clock.count(SAMPLE_S) / expected)
+    return Match(centres + best - shift + offset, misfits.max(axis=1), top / expected, errors)

@@ -1,19 +1,36 @@
 """Find the heartbeats of a recording, with an ECG lead or without."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from ..recording import Channel, Recording
+from ..dsp import synchronisation
+from ..recording import Channel, Recording, join_spans
 from ..types import Floats
-from . import classes, matching, pooling, verdicts
-from .evidence import QRS_HALF_S, Clock, Evidence, gather, without
+from . import locking, pooling, rhythm
+from .ectopy import Context
+from .evidence import QRS_HALF_S, Clock, Evidence, gather
+from .matching import CLEAR
+from .sources import Explanation, explain
 
 HUMAN_BPM = (30.0, 220.0)
-_PLAIN = 8.0  # standard deviations above the noise, which no chance peak reaches
+_FEW_CHANNELS = 2  # that are tried first, since they mostly do
+_MOST_DRIFT = 0.01  # of one system's clock against another's
+
+UNUSABLE_LEAD = (
+    "The ECG channel {} is flat or holds only noise, and was not used. Check its electrodes, or "
+    "pass ecg_channel=None."
+)
+_OTHER_CLOCK = (
+    "The ECG channel {} shows the heartbeats of the other channels on another clock, and was not "
+    "used. Align it with add_ecg_reference, or pass ecg_channel=None."
+)
+_OUT_OF_STEP = (
+    "A wave like a heartbeat recurs out of step with the ECG channel {}, and was left in. If it is "
+    "ECG, check that the lead is of the same subject, or pass ecg_channel=None."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +66,11 @@ def holds_beats(
 ) -> bool:
     """Tell whether ``channel`` holds anything that is locked to ``beats``, given in samples."""
     clock = Clock(sfreq, heart_rate_bpm)
-    return verdicts.is_locked(gather(channel, clock), np.asarray(beats) / clock.step, clock)
+    return locking.is_locked(gather(channel, clock), np.asarray(beats) / clock.step, clock)
 
 
 class Finder:
-    """The search for beats, which keeps the evidence that it gathered for later steps."""
+    """The search for beats, which keeps what it gathered for later steps."""
 
     def __init__(self, recording: Recording, clock: Clock) -> None:
         self._recording, self._clock = recording, clock
@@ -66,70 +83,75 @@ class Finder:
         return self._recording.map(lambda one: gather(one, self._clock), self._recording.channels)
 
     def find(self) -> Beats:
-        """Do as :func:`find_beats` says."""
-        recording, step = self._recording, self._clock.step
+        """Do as :func:`find_beats` says. A lead that shows a heart decides when it beats."""
+        recording, clock = self._recording, self._clock
         if recording.beats is not None:
             return Beats(np.asarray(recording.beats, float), "given")
         if recording.reference is None:
-            return Beats(self.in_channels() * step, "channels")
-        train = self._heart([gather(recording.reference, self._clock)], is_ecg=True)
-        if train is None:
-            warning = (
-                f"The ECG channel {recording.reference.name} is flat or holds only noise, and was "
-                "not used. Check its electrodes, or pass ecg_channel=None."
-            )
-            return Beats(self.in_channels() * step, "channels", (warning,))
-        self.lead = train.evidence[0]
-        return Beats(self._fill_gaps(train.times) * step, "reference")
+            return Beats(self.in_channels.beats * clock.step, "channels")
+        lead, name = gather(recording.reference, clock), recording.reference.name
+        times = explain([lead], self._context([recording.reference]), is_ecg=True).beats
+        own = self.in_channels.beats
+        if not times.size:
+            return Beats(own * clock.step, "channels", (UNUSABLE_LEAD.format(name),))
+        warnings: tuple[str, ...] = ()
+        if own.size and self.coincide(own, times):
+            times = self.with_gaps_filled(times, own)
+        elif own.size:
+            if self._is_one_rhythm(own, times):
+                return Beats(own * clock.step, "channels", (_OTHER_CLOCK.format(name),))
+            warnings = (_OUT_OF_STEP.format(name),)
+        self.lead = lead
+        return Beats(times * clock.step, "reference", warnings)
 
-    def in_channels(self) -> Floats:
-        """Give the beats that the channels show by themselves, at the rate of the evidence."""
-        kinds = [channel.kind for channel in self._recording.channels]
-        chosen = [k for k, kind in enumerate(kinds) if kind in ("emg", "ecg")] or range(len(kinds))
-        is_ecg = all(kinds[k] == "ecg" for k in chosen)
+    @cached_property
+    def in_channels(self) -> Explanation:
+        """What the channels show by themselves."""
+        channels = self._recording.channels
+        chosen = [k for k, one in enumerate(channels) if one.kind in ("emg", "ecg")]
+        chosen = chosen or list(range(len(channels)))
+        is_ecg = all(channels[k].kind == "ecg" for k in chosen)
+        context = self._context([channels[k] for k in chosen])
         signals = pooling.clearest([self.evidence[k] for k in chosen])
-        if len(signals) > 2:
-            train = self._heart(signals[:2], is_ecg=is_ecg)
-            if train and np.quantile(train.strengths, 0.25) > 2 * _PLAIN:
-                return train.times
-        # A rhythm that is no heart's can lead the pool astray, so then each is heard alone.
-        for pool in [signals, *([one] for one in signals if len(signals) > 1)]:
-            if train := self._heart(pool, is_ecg=is_ecg):
-                return train.times
-        return np.empty(0)
+        best = explain(signals[:_FEW_CHANNELS], context, is_ecg=is_ecg)
+        if len(signals) > _FEW_CHANNELS and best.strength < 3 * CLEAR:
+            pooled = explain(signals, context, is_ecg=is_ecg)
+            best = pooled if pooled.beats.size or pooled.log_odds > best.log_odds else best
+        # A source that is no heart can lead the pool astray, so then each is heard alone.
+        for one in signals if len(signals) > 1 else ():
+            if best.beats.size:
+                break
+            alone = explain([one], context, is_ecg=is_ecg)
+            best = alone if alone.beats.size else best
+        return best
 
-    def _fill_gaps(self, times: Floats) -> Floats:
-        """Add the beats that the channels show while the reference is off."""
+    def coincide(self, times: Floats, beats: Floats) -> bool:
+        """Tell whether most of ``times`` fall on ``beats``, as far as those were to be seen."""
+        distances = rhythm.distances(times, beats)
+        seen = distances[distances < self._clock.rr[1] / 2]
+        return bool(seen.size and np.quantile(seen, 0.75) < self._clock.count(QRS_HALF_S))
+
+    def _context(self, channels: list[Channel]) -> Context:
+        step, protected = self._clock.step, self._recording.protected
+        pulses = max((one.pulses for one in channels), key=len)
+        trains = [one / step for one in (*self._recording.stimuli, pulses) if one.size]
+        return Context(self._clock, trains, join_spans(protected[protected[:, 0].argsort()]) / step)
+
+    def _is_one_rhythm(self, own: Floats, lead: Floats) -> bool:
+        own_s, lead_s = (times / self._clock.second for times in (own, lead))
+        try:
+            synchronisation.align_events(own_s, lead_s, _MOST_DRIFT, synchronisation.MIN_BEATS)
+        except synchronisation.NoAlignment:
+            return False
+        return True
+
+    def with_gaps_filled(self, times: Floats, own: Floats) -> Floats:
+        """Add the beats that the channels show where ``times`` lack one."""
         edges = np.concatenate([[0], times, [self._recording.n_times / self._clock.step]])
-        gaps = np.diff(edges) > 1.5 * self._clock.rr[1]
-        if not gaps.any() or not (own := self.in_channels()).size:
-            return times
-        after = np.searchsorted(times, own)
-        distance = np.minimum(own - edges[after], edges[after + 1] - own)
+        lengths = np.diff(edges)
+        gaps = lengths > 1.5 * np.minimum(rhythm.usual_intervals(lengths), self._clock.rr[1])
         nearest = times[np.rint(np.interp(own, times, np.arange(times.size))).astype(int)]
-        same = np.abs(nearest - own) < self._clock.count(QRS_HALF_S)
-        offset = np.median((nearest - own)[same]) if same.any() else 0.0
-        new = gaps[after] & (np.abs(nearest - own) > self._clock.rr[0]) & (distance > abs(offset))
-        return np.sort(np.concatenate([times, own[new] + offset]))
-
-    def _heart(self, pool: Sequence[Evidence], *, is_ecg: bool) -> matching.Train | None:
-        train = matching.learn(pool, self._clock)
-        if train is None or not train.times.size:
-            return None
-        if not verdicts.is_heart(train, self._clock, is_ecg=is_ecg):
-            if is_ecg or not verdicts.is_sparse(train) or np.median(train.strengths) < _PLAIN:
-                return None
-            # A heart may beat between the pulses of a stimulator, or the steps of a walk.
-            alike = np.abs(train.sizes - 1) < 0.5
-            other = train.times[alike], train.sizes[alike], self._clock
-            train = matching.learn([without(one, *other) for one in pool], self._clock)
-            if not (train and verdicts.is_heart(train, self._clock, is_ecg=False)):
-                return None
-            self.evidence = [without(one, *other) for one in self.evidence]
-        # Ectopic beats are found in more noise, and timed alike, by templates of their own.
-        templates = classes.sort(train.evidence, train.times, self._clock).templates
-        if len(templates) == 1:
-            return train
-        train = matching.Search(train.evidence, self._clock).follow(templates, train.times)
-        aligned = classes.assign(train.evidence, train.times, templates, self._clock)
-        return replace(train, times=aligned.times)
+        apart = np.abs(nearest - own)
+        offset = np.median((nearest - own)[apart < self._clock.count(QRS_HALF_S)])
+        new = gaps[np.searchsorted(times, own)] & (apart > self._clock.rr[0])
+        return np.sort(np.concatenate([times, (own[new] + offset).clip(0, edges[-1] - 1)]))

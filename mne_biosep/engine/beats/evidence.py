@@ -24,12 +24,9 @@ _BLOCK_S = 0.05  # step of the power estimates
 _BURST_BLOCKS = 5  # a median this long ignores a QRS or a spike and follows a burst
 _FLOOR_BLOCKS = 31  # about two beats
 _LONGEST_RR_BLOCKS = 40
-_SPIKE = 30.0  # times the fast power around it, from which a block may hold a pulse
 _STEEPEST = 2.0  # no muscle has more power in a slow band, relative to the fast one
 _VARIABILITY = 0.002  # of the peak power: beats differ this much however quiet the muscle is
 _ROUNDING = 1e-11  # of a channel's offset: anything smaller is the filters' rounding error
-_CYCLE_S = (0.25, 0.5)  # from the P wave to the QRS, and from there to the end of the T wave
-_BEATS_TO_REWEIGH = 8  # the mean of fewer takes too much of the noise with it
 QRS_HALF_S = 0.11  # the widest complexes last twice this
 
 
@@ -61,9 +58,14 @@ class Clock:
         slowest, fastest = self.heart_rate_bpm
         return 60 / fastest * self.sfreq / self.step, 60 / slowest * self.sfreq / self.step
 
+    @property
+    def second(self) -> float:
+        """The samples of the evidence in what takes a human heart one second."""
+        return self.sfreq / self.step / self.pace
+
     def count(self, human_s: float) -> int:
         """Give the samples of the evidence in what takes a human heart ``human_s``."""
-        return max(1, round(human_s / self.pace * self.sfreq / self.step))
+        return max(1, round(human_s * self.second))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,8 @@ class Evidence:
     ----------
     bands : ndarray, shape (3, n)
         The slow bands, in units of ``unit``.
+    baseline : ndarray, shape (n,)
+        What is slower than they are.
     weights : ndarray, shape (3, n_blocks)
         Inverse noise power of each block; zero where there are no data.
     fast : ndarray, shape (n_blocks,)
@@ -87,6 +91,7 @@ class Evidence:
     """
 
     bands: Singles
+    baseline: Singles
     weights: Singles
     fast: Singles
     trusted: Singles
@@ -110,8 +115,6 @@ def gather(channel: Channel, clock: Clock, unit: float | None = None) -> Evidenc
     cutoff_hz = min(_FAST_HZ * clock.pace, 0.35 * wide.sfreq)
     below = wide.lowpass(cutoff_hz)
     fast = _block_power(_padded(wide.data - below.data, n_blocks * block * step), n_blocks)
-    if _bridge_spikes(wide, below.data, fast, block * step):
-        below = wide.lowpass(cutoff_hz)
     slow = Signal(below.data[::step].copy(), -(-below.pieces // step), below.sfreq / step)
     lows = [slow.lowpass(edge * clock.pace).data for edge in BAND_EDGES_HZ]
     bands = np.array([_padded(upper - lower, n_blocks * block) for lower, upper in pairwise(lows)])
@@ -119,29 +122,18 @@ def gather(channel: Channel, clock: Clock, unit: float | None = None) -> Evidenc
     trusted = alive.copy()
     for start, stop in (channel.rejected // (clock.step * block)).tolist():
         trusted[start : stop + 1] = False
-    return weigh(bands, fast, alive, trusted, slow.pieces, unit)
-
-
-def _bridge_spikes(wide: Signal, below: Floats, fast: Floats, block: int) -> bool:
-    """Draw a line across each pulse of a stimulator or pacemaker, and tell if there was one."""
-    brief = np.flatnonzero(
-        fast > _SPIKE * ndimage.median_filter(fast, _BURST_BLOCKS, mode="mirror")
-    )
-    index = (brief[:, None] * block + np.arange(block)).clip(max=below.size - 1)
-    tops = index[np.arange(brief.size), np.abs(wide.data[index] - below[index]).argmax(axis=1)]
-    reach = max(2, block // 5)
-    piece = wide.pieces[np.searchsorted(wide.pieces[:, 0], tops, "right") - 1]
-    tops = tops[(tops - reach >= piece[:, 0]) & (tops + reach < piece[:, 1])]
-    index = tops[:, None] + np.arange(-reach, reach + 1)
-    # A QRS has sharp corners too, but they are small beside its slow part.
-    index = index[np.abs(wide.data[tops] - below[tops]) > 0.7 * np.ptp(below[index], axis=1)]
-    first, last = wide.data[index[:, 0]], wide.data[index[:, -1]]
-    wide.data[index] = np.linspace(first, last, 2 * reach + 1, axis=1)
-    return bool(index.size)
+    baseline = _padded(lows[0] - lows[0][slow.pieces[0, 0] % lows[0].size], n_blocks * block)
+    return weigh(bands, baseline, fast, alive, trusted, slow.pieces, unit)
 
 
 def weigh(
-    bands: Floats, fast: Floats, alive: Mask, trusted: Mask, pieces: Ints, unit: float | None = None
+    bands: Floats,
+    baseline: Floats,
+    fast: Floats,
+    alive: Mask,
+    trusted: Mask,
+    pieces: Ints,
+    unit: float | None = None,
 ) -> Evidence:
     """Scale the bands to their usual peak, and weigh the blocks that are ``alive``."""
     power = _block_power(bands, fast.size)
@@ -152,40 +144,22 @@ def weigh(
         weights[:, alive] = _weights(power[:, alive] / unit**2, fast[alive] / unit**2, usual[alive])
     unit = unit or 1.0
     slow, above = (bands / unit).astype(np.float32), (fast / unit**2).astype(np.float32)
-    return Evidence(slow, weights, above, trusted.astype(np.float32), pieces, unit)
+    below = (baseline / unit).astype(np.float32)
+    return Evidence(slow, below, weights, above, trusted.astype(np.float32), pieces, unit)
 
 
-def reweigh(evidence: Evidence, times: Floats, clock: Clock) -> Evidence:
-    """Measure the noise again without the mean beat, since at fast rates the heart fills it."""
-    alive, rest = evidence.weights[0] > 0, evidence.bands.copy()
+def reweigh(evidence: Evidence, waves: Singles) -> Evidence:
+    """Measure the noise again without the known ``waves``, since at fast rates they fill it."""
+    alive = evidence.weights[0] > 0
     usual = evidence.trusted[alive] > 0
-    if times.size < _BEATS_TO_REWEIGH or not usual.any():
+    if not usual.any():
         return evidence
-    centres = np.rint(times).astype(np.int64)
-    index = centres[:, None] + np.arange(-clock.count(_CYCLE_S[0]), clock.count(_CYCLE_S[1]))
-    ends = np.r_[0, centres[1:] - np.minimum(np.diff(centres) // 3, clock.count(_CYCLE_S[0]))]
-    own = (index >= ends[:, None]) & (index < np.r_[ends[1:], rest.shape[1]][:, None])
-    index = np.clip(index, 0, rest.shape[1] - 1)
-    for band, weights in zip(rest, evidence.weights * evidence.trusted, strict=True):
-        cut, weight = band[index], own * weights[index // evidence.block]
-        cut -= (cut * weight).sum(axis=0) / (weight.sum(axis=0) + 1e-20)
-        band[index[own]] = cut[own]
-    weights = np.zeros_like(evidence.weights)
-    weights[:, alive] = _weights(
-        _block_power(rest, alive.size)[:, alive], evidence.fast[alive], usual
+    weights, power = (
+        np.zeros_like(evidence.weights),
+        _block_power(evidence.bands - waves, alive.size),
     )
+    weights[:, alive] = _weights(power[:, alive], evidence.fast[alive], usual)
     return replace(evidence, weights=weights)
-
-
-def without(evidence: Evidence, times: Floats, sizes: Singles, clock: Clock) -> Evidence:
-    """Subtract a wave that recurs at ``times``, which need not be whole samples."""
-    centres, half = np.rint(times).astype(np.int64), 2 * clock.count(QRS_HALF_S)
-    index = np.clip(centres[:, None] + np.arange(-half, half + 1), 0, evidence.bands.shape[1] - 1)
-    design = sizes[:, None] * np.vander(times - centres, 3)
-    bands = evidence.bands.copy()
-    for band in bands:
-        np.subtract.at(band, index, design @ np.linalg.lstsq(design, band[index])[0])
-    return replace(evidence, bands=bands)
 
 
 def _padded(data: Floats, size: int) -> Floats:

@@ -10,12 +10,14 @@ from scipy import ndimage
 from ..jit import sum_kernel
 from ..types import Floats, Ints, Singles
 from . import rhythm
+from .averaging import fitted_waves
 from .evidence import QRS_HALF_S, Clock, Evidence, excerpts, reweigh
 
 _SEEDS = 48  # strong peaks among which the commonest shape is sought
 SHIFT_S = 0.08  # how far a peak of energy can lie from where a template fits
 _ALIKE = 0.8  # correlation
 _ROUNDS = 3
+CLEAR = 6.0  # standard deviations from which a single wave can be timed and classed
 SAMPLE_S = 0.05  # the bands hold one independent value in about this time
 _BEAT_SPREAD = 0.25  # of a beat's size, with breathing and posture
 _WAVE_SPREAD = 0.13  # of how much P and T waves resemble the QRS
@@ -25,7 +27,6 @@ _RARE = 2.0  # log odds against a beat of another class than the commonest
 _SHARPNESS = (0.3, 1.0, 1.0)  # of each band in the size of a peak: T waves fill the slowest
 _WAVES_S = (0.36, 0.22)  # how far the QRS can lie before a T wave, and after a P wave
 _WAVE_SIZE = 0.25  # of a P or T wave, relative to its QRS
-_SHARPEST = 0.5  # share of a QRS in the fastest band, unless the amplifier cuts the slow ones
 _ODD_SIZE = 0.15  # smallest beat of another shape, relative to the usual one
 _ODD_ENERGY = 4.0  # power over the noise's that muscle seldom reaches
 
@@ -35,13 +36,13 @@ class Train:
     """Beats at the rate of the evidence, and how well each matches ``template``.
 
     ``sizes`` are relative to the template, ``strengths`` in standard deviations of the noise.
-    ``spare`` counts the good matches that the rhythm left out.
+    ``events`` are the beats together with the plain peaks that the rhythm left out.
     """
 
     times: Floats
     sizes: Singles
     strengths: Floats
-    spare: int
+    events: Floats
     template: Singles
     evidence: Sequence[Evidence]
 
@@ -55,7 +56,7 @@ def learn(evidence: Sequence[Evidence], clock: Clock) -> Train | None:
         if template is None or not template.any():
             return None
         if turn == 1:
-            evidence = [reweigh(one, matched, clock) for one in evidence]
+            evidence = [reweigh(one, fitted_waves(one, matched, clock)) for one in evidence]
             search = Search(evidence, clock)
         train = search.follow(template[None], times)
         times = train.times
@@ -133,27 +134,40 @@ class Search:
         row_energy = (templates[0] ** 2).sum(axis=1)
         clarity = (row_energy * self._weights.mean(axis=1)).reshape(-1, 3).sum(axis=1)
         clarity /= clarity.sum() + 1e-20
-        size, variance = self._match(templates[0])
-        peaks, times, scores = self._candidates(size, variance)
-        n_usual = peaks.size
-        found = [(peaks, times, scores), self._odd_beats(row_energy.reshape(-1, 3), clarity)]
-        for template in templates[1:]:
-            peaks, times, scores = self._candidates(*self._match(template))
-            found.append((peaks, times, scores - _RARE))
+        power, largest = self._peak_power(clarity)
+        peaks, times, scores = self._odd_beats(row_energy.reshape(-1, 3), clarity)
+        found = [(peaks, times, np.minimum(scores, _not_a_wave(power[peaks], largest[peaks])))]
+        for label, template in reversed(list(enumerate(templates))):
+            size, variance = self._match(template)
+            peaks, times, scores = self._candidates(size, variance)
+            own = clarity @ (template[1::3] ** 2).sum(axis=1) / self._half
+            beside = _not_a_wave(power[peaks], np.minimum(largest[peaks], own))
+            found.append((peaks, times, np.minimum(scores - _RARE * (label > 0), beside)))
         peaks, times, scores = (np.concatenate(column) for column in zip(*found, strict=True))
-        scores = np.minimum(scores, self._not_a_wave(peaks, clarity))
         scores[~self._weights[:, peaks // self._block].any(axis=0)] = -np.inf
-        good = peaks[:n_usual][(size[peaks[:n_usual]] > 0.7) & (scores[:n_usual] > _GOOD)]
+        good = np.flatnonzero(scores > _GOOD)
         order = np.argsort(times, kind="stable")
         order = order[scores[order] > -3]
         chosen = order[
             rhythm.choose(times[order], scores[order], self._pieces, self._clock.rr, earlier)
         ]
         at = peaks[chosen]
-        reach = self._clock.count(SHIFT_S)
-        near = np.searchsorted(at, good + reach) - np.searchsorted(at, good - reach)
-        strengths, spare = size[at] / np.sqrt(variance[at]), int((near == 0).sum())
-        return Train(times[chosen], size[at], strengths, spare, templates[0], self._evidence)
+        strengths = size[at] / np.sqrt(variance[at])
+        rank = np.zeros(size.size)
+        np.maximum.at(rank, peaks[good], scores[good])
+        rank[at] = np.inf
+        highest = ndimage.maximum_filter1d(rank, 2 * self._clock.count(SHIFT_S) + 1)
+        events = np.unique(times[np.r_[chosen, good[scores[good] == highest[peaks[good]]]]])
+        return Train(times[chosen], size[at], strengths, events, templates[0], self._evidence)
+
+    def occurrences(self, template: Singles, least_size: float, least_strength: float) -> Floats:
+        """Give every time at which ``template`` matches, whatever the rhythm."""
+        size, variance = self._match(template)
+        peaks = _peaks(size, self._half)
+        peaks = peaks[
+            size[peaks] > np.maximum(least_size, least_strength * np.sqrt(variance[peaks]))
+        ]
+        return peaks + vertex(size[peaks - 1], size[peaks], size[peaks + 1])
 
     def _match(self, template: Singles) -> tuple[Singles, Singles]:
         """Give the size that ``template`` would have at each sample, and its variance."""
@@ -173,24 +187,17 @@ class Search:
     def _odd_beats(self, energies: Singles, clarity: Singles) -> tuple[Ints, Floats, Floats]:
         """Give the peaks of energy, whatever their shape, with scores below a good match's.
 
-        Each must stand above the noise, be of a beat's size, and be slower than an M wave.
+        Each must stand above the noise, and be of a beat's size.
         """
         shares = np.outer(clarity, _SHARPNESS).astype(np.float32)
         power, noise = self._power(shares)
         peaks = _peaks(power, self._half)
         own = np.maximum(power - noise, 1e-20)[peaks]
         usual = (shares * energies).sum() + 1e-20
-        sharp_shares = shares * np.array([0, 0, 1], np.float32)
-        sharp = np.subtract(*self._power(sharp_shares))[peaks]
-        sharpest = max(_SHARPEST, 1.5 * (sharp_shares * energies).sum() / usual)
-        fast = sum(share * one.fast for share, one in zip(clarity, self._evidence, strict=True))
-        fast = ndimage.uniform_filter1d(fast, 3)[peaks // self._block]
         significance = self._energy(np.outer(clarity, np.full(3, 1 / 3)))[peaks]
         scores = (
             6 * np.log(significance / _ODD_ENERGY + 1e-9),
             4 * np.log(1.5 * self._half * own / usual / _ODD_SIZE**2),
-            5 * np.log(own / (np.abs(fast) + 1e-20) + 1e-9),
-            0.4 * _SURE + 40 * (sharpest - sharp / own),
         )
         return (
             peaks,
@@ -198,15 +205,12 @@ class Search:
             np.minimum(np.min(scores, axis=0), 0.8 * _SURE).astype(float),
         )
 
-    def _not_a_wave(self, peaks: Ints, clarity: Singles) -> Floats:
-        """Score each peak against being the P or T wave of a far sharper one beside it."""
+    def _peak_power(self, clarity: Singles) -> tuple[Singles, Singles]:
+        """Give the power in the middle band, and the most that a QRS near each sample has."""
         power, noise = self._power(np.outer(clarity, [0, 1, 0]).astype(np.float32))
         before, after = (self._clock.count(seconds) for seconds in _WAVES_S)
-        largest = ndimage.maximum_filter1d(
+        return power, ndimage.maximum_filter1d(
             power - _ODD_ENERGY * noise, before + after + 1, origin=(before - after) // 2
-        )
-        return 6 * np.log(
-            np.abs(power[peaks]) / np.maximum(largest[peaks], 1e-20) / _WAVE_SIZE**2 + 1e-9
         )
 
     def _power(self, shares: Singles) -> tuple[Singles, Singles]:
@@ -217,6 +221,11 @@ class Search:
 
     def _smooth(self, values: Singles) -> Singles:
         return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, self._half | 1), 5)
+
+
+def _not_a_wave(power: Singles, of_qrs: Singles) -> Floats:
+    """Score peaks against being the P or T wave of a far stronger QRS."""
+    return 6 * np.log(np.abs(power) / np.maximum(of_qrs, 1e-20) / _WAVE_SIZE**2 + 1e-9, dtype=float)
 
 
 def _log_ratio(size: Floats, variance: Floats) -> Floats:

@@ -41,8 +41,10 @@ def _components(evidence: Sequence[Evidence]) -> list[Evidence]:
     components = []
     for shares in vectors.T * scales:
         bands, fast = np.zeros(evidence[0].bands.shape), np.zeros(alive.size)
+        baseline = np.zeros(bands.shape[1])
         for share, one in zip(shares, evidence, strict=True):
             bands += share * one.bands
+            baseline += share * one.baseline
             fast += share**2 * one.fast
-        components.append(weigh(bands, fast, alive, trusted, pieces))
+        components.append(weigh(bands, baseline, fast, alive, trusted, pieces))
     return components

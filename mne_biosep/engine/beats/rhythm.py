@@ -1,10 +1,13 @@
-"""Choose the likeliest train of beats among candidates, by dynamic programming."""
+"""The heart's rhythm: the likeliest train among candidates, and how other events relate to it."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
 
 from ..jit import kernel
 from ..types import Floats, Ints
+from .evidence import Clock, Evidence
 
 # Costs are negative log probabilities of a beat falling at one given moment.
 _ON_TIME = 2.0  # at the usual interval
@@ -15,6 +18,11 @@ _SINUS_SPREAD = 0.1  # relative change of the interval with breathing
 _PREMATURE = 0.8  # of the shortest regular interval: the heart is refractory before that
 _VULNERABLE = 0.4  # of the usual interval: the T wave lasts until then
 _USUAL_BEATS = 9
+_REFRACTORY_S = 0.2  # on each side of a beat
+_PAUSE = (1.15, 1.5)  # usual intervals between the beats around an ectopic one: at least, mostly
+_INTERPOLATED = 0.1  # share of the ectopic beats that leave the rhythm as it is
+_UNEXPLAINED = 0.04  # share of the intervals that are long for another reason
+_COUPLING_S = 0.04  # spread of an ectopic beat's delay after the beat before it
 
 
 def choose(
@@ -28,8 +36,7 @@ def choose(
     usual = np.zeros(times.size)
     middles, lengths = intervals(earlier, pieces)
     if lengths.size > 2:
-        lengths = ndimage.median_filter(lengths, _USUAL_BEATS, mode="mirror")
-        usual = np.interp(times, middles, lengths)
+        usual = np.interp(times, middles, usual_intervals(lengths))
     starts = pieces[np.maximum(np.searchsorted(pieces[:, 0], times, "right") - 1, 0), 0]
     totals, previous = np.zeros(times.size), np.zeros(times.size, np.int64)
     last = _link(times, scores, usual, starts * 1.0, _PREMATURE * rr[0], rr[1], totals, previous)
@@ -44,6 +51,69 @@ def intervals(beats: Floats, pieces: Ints) -> tuple[Floats, Floats]:
     """Give the middle and the length of each interval that lies within one piece."""
     within = np.diff(np.searchsorted(pieces[:, 0], beats, "right")) == 0
     return ((beats[1:] + beats[:-1]) / 2)[within], np.diff(beats)[within]
+
+
+def usual_intervals(lengths: Floats) -> Floats:
+    """Give the running median of some intervals."""
+    return ndimage.median_filter(lengths, _USUAL_BEATS, mode="mirror")
+
+
+def pause_ratios(events: Floats, beats: Floats, others: Floats, second: float) -> Floats:
+    """Weigh, for each event, an ectopic beat against a wave that ignores the rhythm of ``beats``.
+
+    An ectopic beat avoids the refractory times and lengthens the interval that holds it. A wave
+    falls anywhere. Intervals that hold one of ``others`` do not count as usual. ``second`` is one
+    second of a human heart, in samples. Gives log likelihood ratios.
+    """
+    if beats.size < 3:
+        return np.zeros(events.size)
+    lengths, middles = np.log(np.diff(beats)), (beats[1:] + beats[:-1]) / 2
+    plain = np.diff(np.searchsorted(np.sort(others), beats)) == 0
+    plain |= plain.sum() < _USUAL_BEATS
+    usual = usual_intervals(lengths[plain])
+    spread = max(1.5 * np.median(np.abs(lengths[plain] - usual)), _SINUS_SPREAD / 2)
+    after = np.searchsorted(beats, events).clip(1, beats.size - 1)
+    longer = lengths[after - 1] - np.interp(events, middles[plain], usual)
+    by_chance = np.exp(-(np.maximum(longer / spread, 0) ** 2) / 2) + _UNEXPLAINED
+    ratios = _INTERPOLATED + np.interp(longer, np.log(_PAUSE), (0, 1)) / by_chance
+    nearest = np.minimum(events - beats[after - 1], beats[after] - events)
+    ratios[nearest < 0] = 1  # before the first beat or after the last
+    return np.log(ratios * np.where(np.abs(nearest) < _REFRACTORY_S * second, _UNEXPLAINED, 1))
+
+
+def coupling_ratio(events: Floats, triggers: Floats, second: float) -> float:
+    """Weigh a fixed delay of ``events`` after ``triggers`` against chance, as a log ratio."""
+    before = np.searchsorted(triggers, events + _COUPLING_S * second) - 1
+    delays = (events - triggers[before])[before >= 0] if triggers.size > 2 else events[:0]
+    if not delays.size:
+        return 0.0
+    spread = _COUPLING_S * second
+    intervals = np.diff(triggers)
+    chance = np.mean(intervals > np.median(delays) - spread) / intervals.mean() + 1e-9
+    fixed = (
+        np.exp(-(((delays - np.median(delays)) / spread) ** 2) / 2) / spread / (2 * np.pi) ** 0.5
+    )
+    # Evenly spaced trains drift apart slowly, so that many events are no more evidence than some.
+    ratios = np.log(_INTERPOLATED + fixed / chance)
+    return float(ratios.mean() * min(delays.size - 1, _USUAL_BEATS))
+
+
+def coverage(times: Floats, evidence: Sequence[Evidence], clock: Clock) -> float:
+    """Give the share of the trusted time that lies within a heart's interval of a beat."""
+    best = max(evidence, key=lambda one: one.trusted.sum())
+    _, lengths = intervals(times, best.pieces)
+    usual = min(np.median(lengths), clock.rr[1]) if lengths.size else clock.rr[1] / 2
+    near = np.zeros(best.trusted.size, bool)
+    near[(times / best.block).astype(int).clip(0, near.size - 1)] = True
+    near = ndimage.maximum_filter1d(near, max(1, round(1.2 * usual / best.block)))
+    return float(best.trusted @ near / max(best.trusted.sum(), 1))
+
+
+def distances(times: Floats, others: Floats) -> Floats:
+    """Give how far each time lies from the nearest of ``others``, which ascend."""
+    padded = np.r_[-np.inf, others, np.inf]
+    after = np.searchsorted(padded, times)
+    return np.minimum(times - padded[after - 1], padded[after] - times)
 
 
 @kernel

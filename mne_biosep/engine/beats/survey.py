@@ -1,26 +1,29 @@
-"""What all channels share: when the heart beats, and in which shape."""
+"""What all channels share: when the heart beats, in which shape, and what else recurs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..recording import Recording
 from ..types import Floats, Ints, Singles
-from . import classes, matching, verdicts
+from . import classes, locking, matching, rhythm
+from .averaging import ENOUGH_EVENTS, fitted_waves
 from .detect import Finder
-from .evidence import Clock, gather, reweigh
+from .evidence import Clock, Evidence, gather, reweigh
+from .matching import CLEAR
+from .superposition import without
 
 _REFERENCE = -1
 _WITNESSES = 4  # the clearest channels tell the classes apart as well as all would
-_CLEAR = 6.0  # standard deviations from which one channel can time and class a single beat
+_IN_DOUBT = -3.0  # log odds of a heart, above which a wave that is left in is warned of
 
-_OUT_OF_STEP = (
-    "The ECG channel {} is out of step with the heartbeats in the other channels, and was not "
-    "used. Check that it is of the same subject and clock, or pass ecg_channel=None."
-)
 _WRONG_BEATS = (
     "The channels hold heartbeats, but not at the given times, and were left unchanged. "
     "Give beats in seconds on the axis of raw.times, or leave them out."
+)
+_UNSURE = (
+    "A wave recurs that may be a heartbeat, but may as well be an evoked response or movement, so "
+    "it was left in. If it is ECG, pass ecg_channel or beats."
 )
 
 
@@ -45,7 +48,7 @@ class Signature:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """The beats of a recording, and the channels that hold them.
+    """The beats of a recording, and the channels that hold them. Times are in samples.
 
     Attributes
     ----------
@@ -53,63 +56,94 @@ class Survey:
         The beats, aligned to their class.
     units : list of float | None
         The size of each channel's peaks, or None if nothing in it is locked to the beats.
+    others, doubtful : ndarray
+        The events of other sources, and odd events that may be beats but were not taken for any.
     coverage : float
         The share of the time in which beats were found.
+    by_lead : bool
+        Whether the reference gave the beats.
     """
 
     samples: Floats
     classes: Ints
     units: list[float | None]
+    others: Floats
+    doubtful: Floats
     signature: Signature | None
     coverage: float
+    by_lead: bool
     warnings: tuple[str, ...]
 
 
 def survey(recording: Recording, clock: Clock) -> Survey:
-    """Find the beats, sort them by shape, and see which channels hold them."""
+    """Find the beats, see which channels hold them, and sort them by shape."""
     finder = Finder(recording, clock)
-    beats = finder.find()
-    times, labels = beats.samples / clock.step, np.zeros(beats.samples.size, np.int64)
-    evidence = finder.evidence if times.size else []
+    beats, own = finder.find(), finder.in_channels
+    times, warnings = beats.samples / clock.step, beats.warnings
+    others, doubtful, labels = own.others, own.doubtful, own.classes
+    if beats.source == "given" and own.beats.size and finder.coincide(own.beats, times):
+        times = finder.with_gaps_filled(times, own.beats)
+    if beats.source != "channels":
+        others = [
+            one for one in [*others, own.beats] if one.size and not finder.coincide(one, times)
+        ]
+        labels = np.zeros(times.size, np.int64)
+    elif not times.size and own.log_odds > _IN_DOUBT:
+        warnings += (_UNSURE,)
+
+    some = times[:: 1 + times.size // (3 * ENOUGH_EVENTS)]
     clarities = recording.map(
-        lambda one: verdicts.is_locked(one, times, clock) and verdicts.clarity(one, times, clock),
-        evidence,
+        lambda one: locking.is_locked(one, some, clock) and locking.clarity(one, some, clock),
+        finder.evidence,
     )
-    if not any(clarities):
-        warnings = beats.warnings
-        if beats.source != "channels" and finder.in_channels().size:
-            if recording.beats is None and recording.reference is not None:
-                own = survey(replace(recording, reference=None), clock)
-                return replace(own, warnings=(_OUT_OF_STEP.format(recording.reference.name),))
-            warnings = (_WRONG_BEATS,)
-        return Survey(beats.samples, labels, [None] * len(recording.channels), None, 1.0, warnings)
-    sources = [int(k) for k in np.argsort(clarities)[::-1][:_WITNESSES] if clarities[k]]
-    clear = [k for k in sources if clarities[k] > _CLEAR]
-    sortable = bool(clear or finder.lead)
-    sources = clear if sortable else sources
-    pool = recording.map(lambda k: reweigh(evidence[k], times, clock), sources)
-    if finder.lead:
-        sources, pool = [*sources, _REFERENCE], [*pool, finder.lead]
-    if sortable:
-        found = classes.sort(pool, times, clock)
-        if finder.lead:  # a beat that is usual in the lead has only met an artefact elsewhere
-            lone, rows = (
-                found.classes == classes.LONE,
-                found.templates[:, -len(finder.lead.bands) :],
-            )
-            again = classes.assign([finder.lead], times[lone], rows, clock)
-            found.times[lone], found.classes[lone] = again.times, again.classes
-    else:
-        found = classes.Sorted(times, labels, matching.average(pool, times, clock)[None])
-    order = np.argsort(found.times, kind="stable")
+    units = [one.unit if c else None for one, c in zip(finder.evidence, clarities, strict=True)]
+    signature, coverage = None, 1.0
+    if any(clarities):
+        sources = [int(k) for k in np.argsort(clarities)[::-1][:_WITNESSES] if clarities[k]]
+        clear = [k for k in sources if clarities[k] > CLEAR]
+        sources = clear if clear or finder.lead else sources
+        pool = [without(finder.evidence[k], others, clock, times) for k in sources]
+        if beats.source != "channels" and (clear or finder.lead):
+            times, labels, pool = _sort_known(pool, finder.lead, times, clock)
+            sources += [_REFERENCE] * (finder.lead is not None)
+        members = [times[labels == label] for label in range(max(labels.max(), 0) + 1)]
+        some_of = [one[:: 1 + one.size // ENOUGH_EVENTS] if one.size else some for one in members]
+        templates = np.array([matching.average(pool, one, clock) for one in some_of])
+        for label, (template, one) in enumerate(zip(templates, some_of, strict=True)):
+            offset = np.median(classes.fit(pool, one, template, clock).times - one)
+            times = times + offset * (labels == label)  # as later beats will be timed
+        signature = Signature(tuple(sources), tuple(one.unit for one in pool), templates)
+        coverage = rhythm.coverage(times, pool, clock)
+    elif beats.source == "given" and own.beats.size:
+        warnings = (_WRONG_BEATS,)
+    if beats.source != "channels":
+        doubtful = doubtful[:0]
+    foreign = np.sort(np.concatenate([np.empty(0), *others])) * clock.step
     return Survey(
-        found.times[order] * clock.step,
-        found.classes[order],
-        [one.unit if clarity else None for one, clarity in zip(evidence, clarities, strict=True)],
-        Signature(tuple(sources), tuple(one.unit for one in pool), found.templates),
-        verdicts.coverage(times, pool, clock),
-        beats.warnings,
+        times * clock.step,
+        labels,
+        units,
+        foreign,
+        doubtful * clock.step,
+        signature,
+        coverage,
+        beats.source == "reference",
+        warnings,
     )
+
+
+def _sort_known(
+    pool: list[Evidence], lead: Evidence | None, times: Floats, clock: Clock
+) -> tuple[Floats, Ints, list[Evidence]]:
+    """Align and class beats whose times are known. Also give the pool, with the lead."""
+    pool = [reweigh(one, fitted_waves(one, times, clock)) for one in [*pool, lead] if one]
+    found = classes.sort(pool, times, clock)
+    if lead:  # a beat that is usual in the lead has only met an artefact elsewhere
+        lone, rows = found.classes == classes.LONE, found.templates[:, -len(lead.bands) :]
+        again = classes.assign(pool[-1:], times[lone], rows, clock)
+        found.times[lone], found.classes[lone] = again.times, again.classes
+    order = np.argsort(found.times, kind="stable")
+    return found.times[order], found.classes[order], pool
 
 
 def recognise(recording: Recording, clock: Clock, signature: Signature) -> tuple[Floats, Ints]:
@@ -130,4 +164,8 @@ def recognise(recording: Recording, clock: Clock, signature: Signature) -> tuple
         times = recording.beats / clock.step
     found = classes.assign(evidence, times, known, clock)
     order = np.argsort(found.times, kind="stable")
+    if recording.beats is None and (
+        channels[_REFERENCE] is None or _REFERENCE not in signature.sources
+    ):
+        order = order[found.classes[order] != classes.LONE]  # no rhythm vouches for these
     return found.times[order] * clock.step, found.classes[order]

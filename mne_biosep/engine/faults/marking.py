@@ -35,11 +35,20 @@ class Marked:
     spans: dict[str, Ints] = field(default_factory=dict)
     is_dead: bool = False
     _originals: tuple[tuple[Ints, Floats], ...] = ()
+    _under_pulses: tuple[Ints, Floats] | None = None
 
-    def restore(self) -> None:
-        """Put the samples that were bridged back, bit for bit."""
+    def restore(self, *, clean_under_pulses: bool = False) -> None:
+        """Put the samples that were bridged back, bit for bit.
+
+        A pulse only adds to the signal. With ``clean_under_pulses`` it keeps its own height, and
+        what the method took from the bridge beneath it, such as the tip of a QRS, stays out.
+        """
+        data, beneath = self.channel.data, self._under_pulses if clean_under_pulses else None
+        taken = beneath[1] - data[beneath[0]] if beneath else 0.0
         for samples, values in reversed(self._originals):
-            self.channel.data[samples] = values
+            data[samples] = values
+        if beneath:
+            data[beneath[0]] -= taken
 
 
 def mark_faults(channel: Channel, sfreq: float, joins: Ints) -> Marked:
@@ -89,6 +98,7 @@ def mark_faults(channel: Channel, sfreq: float, joins: Ints) -> Marked:
     spans["clipped"] = still[at_rail & ~is_pulse]
     spans["stimulus"] = _united(jumps, still[is_pulse])
     second = bridge(data, jumps)
+    beneath = np.setdiff1d(second[0], first[0])
     if len(spans["step"]):
         pieces = _common(pieces, _between(spans["step"], data.size))
     bridged = _united(faults[is_brief], jumps)
@@ -99,6 +109,7 @@ def mark_faults(channel: Channel, sfreq: float, joins: Ints) -> Marked:
         _found(spans),
         False,
         (first, second),
+        (beneath, data[beneath]),
     )
 
 

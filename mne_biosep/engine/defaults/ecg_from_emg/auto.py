@@ -4,22 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...beats import other_rates
 from ...beats.detect import HUMAN_BPM
-from ...beats.evidence import Clock
-from ...beats.frames import Frames
-from ...beats.rodent import may_be_rodent
-from ...beats.survey import Signature, recognise, survey
+from ...beats.evidence import QRS_HALF_S, Clock
+from ...beats.survey import Signature, Survey, recognise, survey
 from ...method import LiveFilter, LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
-from ...recording import Channel, Recording
-from ...types import Singles
-from . import subtraction as heart
+from ...recording import Recording, join_spans
+from ...types import Floats, Ints
+from .removal import remove_beats
+from .subtraction import ChannelModel
 
 _ENOUGH_S = 10.0  # of a human heart's time, to learn its beats and to be sure that there are none
 _ENOUGH_BEATS = 8  # the mean of fewer holds a tenth of the muscle's power and more
 _COVERED = 0.85
 
 _UNCHANGED = "no ECG found, left unchanged"
+_OTHER_SOURCE = "; a wave that recurs is no heartbeat, and stays"
 _WAY_OUT = "Use a longer recording, or fit an ECGRemover on one and transform this with it."
 _TOO_SHORT = f"There is too little good data to tell whether it holds any ECG. {_WAY_OUT}"
 _FEW_BEATS = (
@@ -34,6 +35,14 @@ _RODENT = (
     "and was not removed as a heartbeat. Give a range that holds its rate; for a rat or a mouse, "
     "pass method=mne_biosep.methods.AutoECGRemoval(heart_rate_bpm=(300, 750))."
 )
+_TOO_SLOW = (
+    "A wave like a heartbeat recurs {:.0f} times a minute, too slowly for a heart, and was left "
+    "in. Check the sampling rate: the true one may be several times the stated one."
+)
+_DOUBTFUL = (
+    "Some odd waves may be heartbeats, but the heart's rhythm does not show them, so they were "
+    "left in. Separation.doubtful_annotations marks them. An ECG lead would decide."
+)
 _UNKNOWN = (
     "Some data held no heartbeat like those that were fitted, and ECG may be left there. "
     "Fit on data of the same subject and electrodes, with the same ECG channel."
@@ -44,9 +53,10 @@ _UNKNOWN = (
 class Model:
     """The beats of one subject as one set of electrodes sees them. None stands for no ECG."""
 
-    clock: Clock
+    asked: Clock
+    clock: Clock  # another than the one asked for, if a lead showed a small animal's heart
     signature: Signature | None
-    channels: tuple[heart.ChannelModel | None, ...]
+    channels: tuple[ChannelModel | None, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,16 +97,16 @@ class AutoECGRemoval(Method):
 
     def _clean(self, recording: Recording, model: object = None) -> Outcome:
         clock = Clock(recording.sfreq, self.heart_rate_bpm)
-        channels = recording.channels
-        short = _too_short(max(np.diff(channel.pieces).sum() for channel in channels), clock)
-        if short and isinstance(model, Model) and model.clock == clock:
+        longest = max(np.diff(channel.pieces).sum() for channel in recording.channels)
+        if isinstance(model, Model) and model.asked == clock and _too_short(longest, model.clock):
             return _apply(recording, model)
-        return _learn(recording, clock, short=short)
+        return _learn(recording, clock)
 
     def _start(self, setup: LiveSetup) -> LiveFilter:
         from .live import LiveECGRemoval
 
-        clock, model = Clock(setup.sfreq, self.heart_rate_bpm), setup.model
+        model = setup.model
+        clock = model.clock if isinstance(model, Model) else Clock(setup.sfreq, self.heart_rate_bpm)
         channels = model.channels if isinstance(model, Model) else ()
         return LiveECGRemoval(setup, clock, [one.mean_beat() if one else None for one in channels])
 
@@ -105,31 +115,49 @@ def _too_short(n_samples: int, clock: Clock) -> bool:
     return bool(n_samples < _ENOUGH_S / clock.pace * clock.sfreq)
 
 
-def _learn(recording: Recording, clock: Clock, *, short: bool) -> Outcome:
-    found = survey(recording, clock)
-    rodent = may_be_rodent(recording, clock, found.samples if found.signature else np.empty(0))
-    n_classes = len(found.signature.templates) if found.signature else 0
+def _learn(recording: Recording, asked: Clock) -> Outcome:
+    # 1 to 3. Find the waves that recur, decide which is the heart, and sort the other events.
+    clock, found, warnings = _find_heart(recording, asked)
+    # 4 and 5. Subtract fitted beats, and filter what they leave.
+    others = _spans(np.r_[found.others, found.doubtful], clock, recording.n_times)
+    results = remove_beats(recording, clock, found.samples, found.classes, found.units, others)
 
-    def clean(index: int) -> tuple[ChannelOutcome, heart.ChannelModel | None]:
-        channel, unit = recording.channels[index], found.units[index]
-        if unit is None:
-            unsure = bool(len(channel.pieces)) and _too_short(channel.trusted().sum(), clock)
-            return ChannelOutcome(_UNCHANGED, (_TOO_SHORT,) * unsure), None
-        frames = Frames.around(found.samples, found.classes, channel, clock)
-        part, learned = heart.learn(channel, frames, n_classes, unit)
-        n_beats = np.count_nonzero((frames.classes == 0) * frames.trust[frames.qrs[:, 1]])
-        warnings = (_FEW_BEATS,) if n_beats < _ENOUGH_BEATS else ()
-        return _subtract(channel, part, unit, warnings), learned
-
-    outcomes, models = zip(*recording.map(clean, range(len(recording.channels))), strict=True)
-    warnings = found.warnings + (_GAPS,) * (found.coverage < _COVERED and not short)
+    doubtful = {"ecg_left": _spans(found.doubtful, clock, recording.n_times)}
+    note, outcomes = _OTHER_SOURCE * bool(found.others.size), []
+    for channel, result in zip(recording.channels, results, strict=True):
+        if result is None:
+            unsure = _too_short(channel.trusted().sum(), clock)
+            outcomes.append(ChannelOutcome(_UNCHANGED, (_TOO_SHORT,) * unsure))
+        else:
+            few = (_FEW_BEATS,) * (result.n_beats < _ENOUGH_BEATS)
+            action, figures = "ECG subtracted" + note, {"ecg_rms": result.rms}
+            outcomes.append(ChannelOutcome(action, few, figures, doubtful=doubtful))
     if all(one.warnings for one in outcomes):  # too little data to blame a lead or given beats
-        warnings = tuple(one for one in warnings if one not in found.warnings)
-    if rodent:  # which also explains a lead that seemed unusable
-        warnings = (_RODENT,)
-    model = Model(clock, found.signature, models)
-    beats = found.samples if recording.beats is None else recording.beats
-    return Outcome(list(outcomes), warnings, beats, found.classes, model)
+        warnings = ()
+    elif any(results):
+        warnings += (_GAPS,) * (found.coverage < _COVERED)
+        warnings += (_DOUBTFUL,) * (found.doubtful.size > (1 - _COVERED) * found.samples.size)
+    models = tuple(result.model if result else None for result in results)
+    beats, classes = found.samples, found.classes
+    if recording.beats is not None and recording.beats.size:
+        beats = recording.beats
+        classes = classes[np.rint(np.interp(beats, found.samples, range(classes.size))).astype(int)]
+    return Outcome(outcomes, warnings, beats, classes, Model(asked, clock, found.signature, models))
+
+
+def _find_heart(recording: Recording, clock: Clock) -> tuple[Clock, Survey, tuple[str, ...]]:
+    """Survey at the pace that was asked for, or at that of a small animal which a lead shows."""
+    found = survey(recording, clock)
+    if recording.beats is not None:
+        return clock, found, found.warnings
+    if source := other_rates.fast_heart(recording, clock, found.samples):
+        if source == "channels":  # where a motor unit or a tremor could pass for such a heart
+            return clock, found, (_RODENT,)
+        clock = Clock(recording.sfreq, other_rates.SMALL_BPM)
+        found = survey(recording, clock)
+    elif not found.samples.size and (rate := other_rates.slow_heart_bpm(recording, clock)):
+        return clock, found, (_TOO_SLOW.format(rate),)
+    return clock, found, found.warnings
 
 
 def _apply(recording: Recording, model: Model) -> Outcome:
@@ -137,27 +165,27 @@ def _apply(recording: Recording, model: Model) -> Outcome:
         unchanged = [ChannelOutcome(_UNCHANGED) for _ in recording.channels]
         return Outcome(unchanged, (), np.empty(0), np.empty(0, np.int64), model)
     beats, classes = recognise(recording, model.clock, model.signature)
+    nowhere = np.empty((0, 2), np.int64)
+    results = remove_beats(recording, model.clock, beats, classes, model.channels, nowhere)
+    outcomes = [
+        ChannelOutcome("ECG subtracted", (), {"ecg_rms": result.rms})
+        if result and result.rms
+        else ChannelOutcome(_UNCHANGED)
+        for result in results
+    ]
+    due = recording.n_times >= model.clock.rr[1] * model.clock.step - 0.5
+    return Outcome(
+        outcomes,
+        (_UNKNOWN,)
+        * bool(due and not ((classes >= 0).any() and any(r and r.rms for r in results))),
+        beats,
+        classes,
+        model,
+    )
 
-    def clean(index: int) -> ChannelOutcome:
-        channel, known = recording.channels[index], model.channels[index]
-        if known is None or not len(channel.pieces):
-            return ChannelOutcome(_UNCHANGED)
-        frames = Frames.around(beats, classes, channel, model.clock)
-        part = heart.apply(channel, frames, known)
-        if part is None:
-            return ChannelOutcome(_UNCHANGED)
-        return _subtract(channel, part, known.unit, ())
 
-    due = recording.n_times > model.clock.rr[1] * model.clock.step
-    warnings = (_UNKNOWN,) * bool(due and not (classes >= 0).any())
-    outcomes = recording.map(clean, range(len(recording.channels)))
-    return Outcome(outcomes, warnings, beats, classes, model)
-
-
-def _subtract(
-    channel: Channel, part: Singles, unit: float, warnings: tuple[str, ...]
-) -> ChannelOutcome:
-    for piece in channel.slices():
-        channel.data[piece] -= np.multiply(part[piece], unit, dtype=float)
-    size = unit * np.sqrt(np.square(part).sum(dtype=float) / np.diff(channel.pieces).sum())
-    return ChannelOutcome("ECG subtracted", warnings, {"ecg_rms": float(size)})
+def _spans(samples: Floats, clock: Clock, n_times: int) -> Ints:
+    """Give ``[start, stop)`` around the events at ``samples``."""
+    reach = clock.count(QRS_HALF_S) * clock.step / 2
+    spans = np.rint(np.sort(samples)[:, None] + [-reach, reach]).clip(0, n_times)
+    return join_spans(spans.astype(np.int64))

@@ -1,21 +1,19 @@
-"""The heart's part of one channel: fitted beats, and a Wiener filter for what they leave."""
+"""The heart's part of one channel: mean beats, fitted to each QRS, and the power they leave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...beats import edges, shapes, variances
-from ...beats.frames import BEFORE, GAP, Frames, Spectra, is_slow, waveform
-from ...beats.variances import Cells, Variances, blur
 from ...dsp.bands import Signal
 from ...recording import Channel
-from ...types import Floats, Singles
-from . import wiener as leftover
+from ...types import Floats, Ints, Mask, Singles
+from . import edges, templates, variances
+from .cells import Cells, blur
+from .stft import BEFORE, GAP, N_PLACES, Frames, Spectra
+from .variances import Variances
+from .wiener import Shares, split_power
 
-_STEPS = 2  # of each iterative fit
-_OUTLIER = 3.0  # times the expected power, from which a frame counts less in the mean
-_DRIFT_HZ = 4.0  # a baseline that moves is taken out below this, and put back
-_DRIFT = 30.0  # times the power at 16 Hz, from which a frame's window lets the baseline through
+_BASELINE_HZ = 4.0  # what is slower would leak through a frame's window into the bins of the QRS
 _PROVEN = 4.0  # standard errors by which known beats must show in new data
 
 
@@ -26,10 +24,10 @@ class ChannelModel:
     Attributes
     ----------
     beat : ndarray
-        The commonest beat, over its usual cycle.
-    means : ndarray of complex, shape (n_classes + 2, n_places, n_bins)
-        The mean beat of each class, as the frames of :class:`Frames`.
-    modes : ndarray of complex, shape (n_modes, 3, n_slow_bins)
+        The commonest beat, over its usual cycle. Its QRS is centred on sample ``centre``.
+    means, slow : ndarray of complex, shape (n_classes + 2, n_places, n_bins)
+        The mean beat of each class, above and below ``_BASELINE_HZ``.
+    modes : ndarray of complex, shape (n_modes, 3, n_bins)
         The ways in which the commonest QRS changes.
     prior : ndarray, shape (n_classes + 2, n_terms, n_terms)
         Covariance of the terms that are fitted to each beat.
@@ -37,137 +35,139 @@ class ChannelModel:
 
     unit: float
     beat: Floats
+    centre: int
     means: Spectra
+    slow: Spectra
     modes: Spectra
     prior: Floats
     variances: Variances
+    shares: Shares
 
     def mean_beat(self) -> tuple[Floats, int]:
         """Give the commonest beat in the channel's unit, and the index of its QRS centre."""
-        return self.unit * self.beat, (BEFORE + 1) * (self.means.shape[-1] - 1)
+        return self.unit * self.beat, self.centre
 
 
-def learn(
-    channel: Channel, frames: Frames, n_classes: int, unit: float
-) -> tuple[Singles, ChannelModel]:
-    """Give the heart's part of ``channel`` in units of ``unit``, and the model that it gave."""
-    cells, signal = Cells(frames, n_classes), frames.detrend(channel.data, unit)
-    spectra = frames.analyse(signal)
-    means, power, known, activity = _first_means(cells, spectra)
-    if _drifts(cells, known):
-        means = shapes.mean_beats(cells, spectra, 1 / known.expected(cells, activity))
-        signal = _steadied(channel, frames, cells.spread(means), unit)
-        spectra = frames.analyse(signal)
-        means, power, known, activity = _first_means(cells, spectra)
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One channel as fitted beats and a rest, shape (n_frames, n_bins), in the model's unit.
 
-    weights = 1 / known.expected(cells, activity)
-    outlying = np.maximum(blur(power * weights, 1.0, axis=1) / _OUTLIER, 1)
-    means = shapes.mean_beats(cells, spectra, weights / outlying)
-    modes = shapes.modes_of(cells, spectra, means, weights, known)
-    prior = shapes.first_prior(n_classes)
-    for _ in range(_STEPS):
-        terms = shapes.Terms(cells, means, modes, spectra, 1 / known.expected(cells, activity))
-        prior = terms.refine_prior(prior)
-        power = cells.power_left(spectra, terms.fit(prior))
-        known, activity = _settle(cells, power, known, activity, means)
-    del spectra
-    heart = frames.synthesise(terms.fit(prior), signal.size)
-    beat = waveform(means[0] * (cells.counts[0] > cells.counts[0].max() / 2))
-    if not is_slow(channel):
-        heart += edges.cut_beats(signal - heart, channel.pieces, beat, frames)
-        rest = frames.analyse(_fast_part(np.subtract(signal, heart, out=signal), channel, frames))
-        power = cells.power(rest)
-        known, activity = _settle(cells, power, known, activity, means)
-        gains = leftover.gains(cells, power, known, activity, shapes.mean_power(cells, means))
-        heart += frames.synthesise(cells.scale(rest, gains), signal.size)
-    return heart, ChannelModel(unit, beat, means, modes, prior, known)
-
-
-def apply(channel: Channel, frames: Frames, model: ChannelModel) -> Singles | None:
-    """Give the heart's part of ``channel`` in units of ``model.unit``, or None if it shows none.
-
-    The channel may be another subject's, so the beats have to prove themselves first.
+    ``cardiac`` and ``other`` are the two parts of the rest's variance, shape (n_frames, n_bands).
     """
-    cells, known = Cells(frames, len(model.means) - 2), model.variances
-    usual = cells.spread(model.means)
-    if _drifts(cells, known):
-        signal = _steadied(channel, frames, usual, model.unit)
-    else:
-        signal = frames.detrend(channel.data, model.unit)
-    spectra = frames.analyse(signal)
-    power = cells.power_left(spectra, usual)
-    activity = _activity(cells, power, known)
-    known = variances.adapted(cells, power, known, activity)
-    terms = shapes.Terms(
-        cells, model.means, model.modes, spectra, 1 / known.expected(cells, activity)
-    )
-    size, error = terms.common_size()
-    proven = size > max(0.5, _PROVEN * error)
-    proven = proven or leftover.peaks_at_beats(cells, cells.power(spectra), known, activity)
-    heart = frames.synthesise(terms.fit(model.prior) * proven, signal.size)
-    if not is_slow(channel):
-        heart += edges.cut_beats(signal - heart, channel.pieces, model.beat, frames)
-    if not heart.any() and not proven:
-        return None
-    if not is_slow(channel):
-        rest = frames.analyse(_fast_part(np.subtract(signal, heart, out=signal), channel, frames))
-        power = cells.power(rest)
-        activity = _activity(cells, power, known)
-        gains = leftover.gains(cells, power, known, activity, shapes.mean_power(cells, model.means))
-        heart += frames.synthesise(cells.scale(rest, gains), signal.size)
-    return heart
+
+    channel: Channel
+    cells: Cells
+    model: ChannelModel
+    beats: Spectra
+    rest: Spectra
+    cardiac: Singles
+    other: Singles
+
+    def wiener(self) -> Spectra:
+        """Give the heart's part of the rest, from this channel alone."""
+        return self.cells.scale(self.rest, self.cardiac / (self.cardiac + self.other))
+
+    def subtract(self, remainder: Spectra, protected: Ints) -> float:
+        """Take the beats and a ``remainder`` out of the channel, and give the RMS of what went."""
+        channel, frames, model = self.channel, self.cells.frames, self.model
+        remainder += self.beats
+        remainder += self.cells.spread(model.slow)
+        heart = frames.synthesise(remainder, channel.data.size)
+        if not is_slow(channel):
+            edges.add_cut_beats(heart, channel, model.unit, model.beat, frames, protected)
+        for piece in channel.slices():
+            channel.data[piece] -= np.multiply(heart[piece], model.unit, dtype=float)
+        return model.unit * float(np.sqrt(heart @ heart / np.diff(channel.pieces).sum()))
 
 
-def _first_means(cells: Cells, spectra: Spectra) -> tuple[Spectra, Singles, Variances, Singles]:
-    """Give rough mean beats, the power that they leave, its variances and the muscle's activity."""
-    loudness = blur(cells.power(spectra)[:, cells.fast].mean(axis=1), 1.0)
-    weights = 1 / (loudness + np.quantile(loudness, 0.3) + 1e-9)[:, None]
+def is_slow(channel: Channel) -> bool:
+    """Tell whether a channel's own signal is as slow as the heart's, as EEG is."""
+    return channel.kind not in ("emg", "ecg")
+
+
+def learn(channel: Channel, frames: Frames, n_classes: int, unit: float, guarded: Mask) -> Fit:
+    """Learn the beats of a channel and fit them. ``guarded`` frames get the mean beat alone."""
+    cells = Cells(frames, n_classes, channel.rejected)
+    spectra, baseline = _analyse(channel, frames, unit)
+
+    # Rough means, from where the muscle is quiet, give the variances for better ones.
+    loudness = blur(cells.power(spectra)[:, cells.fast].mean(axis=1)[None], 0.0, 1.0).T
+    weights = 1 / (loudness + np.float32(np.quantile(loudness, 0.3) + 1e-9))
     means = cells.total((spectra.view(np.float32) * weights).view(np.complex64))
     means /= cells.total(weights) + 1e-20
     means[GAP:] = 0
-    power = cells.power_left(spectra, cells.spread(means))
-    known, activity = variances.first_guess(cells, power)
-    return means, power, *_settle(cells, power, known, activity, means)
+    means[1:, np.abs(np.arange(N_PLACES) - BEFORE) > 0] *= (
+        cells.band_of < cells.fast.start
+    )  # few beats
+    power = cells.power(cells.less(spectra, means))
+    known = _refined(cells, power, variances.first_guess(cells, power), means)
+    weights = known.weights(cells, power)
+    means = templates.mean_beats(cells, spectra, weights)
+
+    rest = cells.less(spectra, means)
+    seen = templates.under_qrs(cells, rest, weights * ~guarded[:, None])
+    modes = templates.principal_modes(cells, *seen, known)
+    terms = templates.Terms(cells, means, modes, *seen)
+    prior = terms.learn_prior()
+    rest[frames.qrs] -= terms.fit(prior)
+    power = cells.power(rest)
+    known = _refined(cells, power, known, means)
+
+    slow = templates.slow_beats(cells, baseline)
+    beat = frames.waveform((means + slow)[0] * (cells.counts[0] > cells.counts[0].max() / 2))
+    shares = Shares.of(cells, power, known, templates.mean_power(cells, means))
+    centre, stored = (BEFORE + 1) * frames.hop, replace(known, activity=known.activity[:0].copy())
+    model = ChannelModel(unit, beat, centre, means, slow, modes, prior, stored, shares)
+    return _fit(channel, cells, model, spectra, rest, power, known, guarded)
 
 
-def _drifts(cells: Cells, known: Variances) -> bool:
-    """Tell whether the baseline moves so much that it leaks into the bins of the QRS."""
-    usual = known.floor + known.muscle
-    return bool(usual[0] > _DRIFT * usual[2])
+def apply(channel: Channel, frames: Frames, model: ChannelModel, guarded: Mask) -> Fit:
+    """Fit known beats. The channel may be another subject's, so they have to prove themselves."""
+    cells = Cells(frames, len(model.means) + GAP, channel.rejected)
+    spectra, _ = _analyse(channel, frames, model.unit)
+    rest = cells.less(spectra, model.means)
+    known = variances.adapted(cells, cells.power(rest), model.variances)
+    weights = known.weights(cells, cells.power(rest))
+    seen = templates.under_qrs(cells, rest, weights)
+    size, error = templates.Terms(cells, model.means, model.modes, *seen).common_size()
+    if size < max(0.5, _PROVEN * error):
+        nothing, ones = np.zeros_like(spectra), np.ones_like(weights)
+        return Fit(
+            channel, cells, replace(model, slow=0 * model.slow), nothing, rest, 0 * ones, ones
+        )
+    seen = templates.under_qrs(cells, rest, weights * ~guarded[:, None])
+    rest[frames.qrs] -= templates.Terms(cells, model.means, model.modes, *seen).fit(model.prior)
+    power = cells.power(rest)
+    known = variances.adapted(cells, power, model.variances)
+    return _fit(channel, cells, model, spectra, rest, power, known, guarded)
 
 
-def _steadied(channel: Channel, frames: Frames, beats: Spectra, unit: float) -> Singles:
-    """Give the data in units of ``unit``, less all that is slow and is not ``beats``."""
-    heart = frames.synthesise(beats, channel.data.size).astype(float)
-    baseline = _baseline(channel.data - unit * heart, channel, frames)
-    signal = np.zeros(heart.size, np.float32)
+def _analyse(channel: Channel, frames: Frames, unit: float) -> tuple[Spectra, Floats]:
+    """Give the spectra of a channel without its baseline, and the baseline."""
+    signal = Signal(channel.data, channel.pieces, 2 * frames.hop * frames.bin_hz)
+    baseline, fast = signal.baseline(_BASELINE_HZ), np.zeros(channel.data.size, np.float32)
     for piece in channel.slices():
-        signal[piece] = (channel.data[piece] - baseline[piece]) / unit
-    return signal
+        np.multiply(channel.data[piece] - baseline[piece], 1 / unit, out=fast[piece])
+    baseline /= unit
+    return frames.analyse(fast), baseline
 
 
-def _fast_part(rest: Singles, channel: Channel, frames: Frames) -> Singles:
-    """Take out the baseline, which a gain per bin would chop into ripple."""
-    rest -= _baseline(rest.astype(float), channel, frames)
-    return rest
+def _refined(cells: Cells, power: Singles, known: Variances, means: Spectra) -> Variances:
+    beats = templates.mean_power(cells, means)
+    return variances.refined(cells, power, variances.refined(cells, power, known, beats), beats)
 
 
-def _baseline(data: Floats, channel: Channel, frames: Frames) -> Floats:
-    return Signal(data, channel.pieces, 2 * frames.hop * frames.bin_hz).baseline(_DRIFT_HZ)
-
-
-def _settle(
-    cells: Cells, power: Singles, known: Variances, activity: Singles, means: Spectra
-) -> tuple[Variances, Singles]:
-    heart = shapes.mean_power(cells, means)
-    for _ in range(_STEPS):
-        activity = variances.refine_activity(cells, power, known, activity)
-        known = variances.refine(cells, power, known, activity, heart)
-    return known, activity
-
-
-def _activity(cells: Cells, power: Singles, known: Variances) -> Singles:
-    activity = variances.first_activity(cells, power, known.muscle)
-    for _ in range(_STEPS):
-        activity = variances.refine_activity(cells, power, known, activity)
-    return activity
+def _fit(
+    channel: Channel,
+    cells: Cells,
+    model: ChannelModel,
+    spectra: Spectra,
+    rest: Spectra,
+    power: Singles,
+    known: Variances,
+    guarded: Mask,
+) -> Fit:
+    beats = templates.mean_power(cells, model.means)
+    cardiac, other = split_power(cells, power, known, beats, model.shares)
+    cardiac[guarded | is_slow(channel)] = 0
+    return Fit(channel, cells, model, np.subtract(spectra, rest, out=spectra), rest, cardiac, other)

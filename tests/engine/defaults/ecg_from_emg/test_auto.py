@@ -90,13 +90,23 @@ def test_rodents(rate):
     assert snr(muscle, out, 4000.0) > snr(muscle, muscle + heart.data[0], 4000.0) + 16
 
 
-@pytest.mark.parametrize("with_lead", [False, True], ids=["alone", "with a lead"])
 @pytest.mark.parametrize("rate", [300, 450, 750])
-def test_a_rodent_at_a_human_pace_is_warned_of(rate, with_lead):
-    ecg, lead = simulate_ecg(12, SFREQ, heart_rate_bpm=rate, n_leads=2).data
-    _, outcome = clean(MUSCLE[: ecg.size] + ecg, lead=lead if with_lead else None)
-    (warning,) = outcome.warnings
+def test_a_rodent_is_warned_of_alone_and_cleaned_beside_a_lead(rate):
+    heart = simulate_ecg(12, SFREQ, heart_rate_bpm=rate, n_leads=2)
+    (ecg, lead), muscle = heart.data, MUSCLE[:12_000]
+    (warning,) = clean(muscle + ecg)[1].warnings
     assert "AutoECGRemoval(heart_rate_bpm=(300, 750))" in warning
+    out, outcome = clean(muscle + ecg, lead=lead)
+    assert outcome.warnings == ()
+    assert abs(outcome.beats.size - heart.beats.size) <= 1
+    assert snr(muscle, out) > snr(muscle, muscle + ecg) + 10
+
+
+@pytest.mark.parametrize("too_low_by", [3, 4, 8])
+def test_a_stated_rate_that_is_far_too_low_is_warned_of(too_low_by):
+    out, outcome = clean(MIXED, sfreq=SFREQ / too_low_by)
+    assert "Check the sampling rate" in outcome.warnings[0]
+    assert np.array_equal(out, MIXED)
 
 
 @pytest.mark.parametrize("rate", [150, 220, 250])
@@ -305,11 +315,19 @@ def test_given_beats_may_be_rough():
 def test_beats_or_a_lead_of_another_heart_are_warned_of():
     other = simulate_ecg(30, SFREQ, heart_rate_bpm=93, seed=5)
     out, outcome = clean(MIXED, lead=other.data[0])
-    assert "V5 is out of step" in outcome.warnings[0]
-    assert snr(MUSCLE, out) > 24
+    assert "out of step with the ECG channel V5, and was left in" in outcome.warnings[0]
+    assert np.array_equal(out, MIXED)
     out, outcome = clean(MIXED, beats=other.beats * SFREQ)
     assert "not at the given times" in outcome.warnings[0]
     assert np.array_equal(out, MIXED)
+
+
+@pytest.mark.parametrize("late_s", [0.4, 2.3])
+def test_a_lead_of_the_same_heart_on_another_clock_gives_way(late_s):
+    moments = np.cumsum(np.random.default_rng(0).uniform(0.75, 0.95, 31))
+    out, outcome = clean(MUSCLE + train(narrow, moments), lead=train(narrow, moments + late_s))
+    assert "on another clock" in outcome.warnings[0]
+    assert snr(MUSCLE, out) > 22
 
 
 def test_a_stretch_without_beats_is_warned_of():
@@ -358,8 +376,10 @@ def test_a_model_does_no_harm_to_another_subject(model):
     muscle = simulate_emg(30, SFREQ, seed=7)[0].reshape(-1, 2000)
     assert all(np.array_equal(clean(epoch, model=model)[0], epoch) for epoch in muscle)
     data = muscle - train(wide, HEART.beats).reshape(muscle.shape)
-    out = np.array([clean(epoch, model=model)[0] for epoch in data])
-    assert snr(muscle, out) > snr(muscle, data)
+    for epoch in data:
+        out, outcome = clean(epoch, model=model)
+        assert np.array_equal(out, epoch)
+        assert "no heartbeat like those that were fitted" in outcome.warnings[0]
 
 
 def test_the_model_gives_its_mean_beat(model):

@@ -7,8 +7,9 @@ of the mean beat that would be visible is fitted to the samples themselves.
 import numpy as np
 from scipy import ndimage
 
-from ..types import Floats, Ints, Singles
-from .frames import BEFORE, Frames
+from ...recording import Channel, overlaps
+from ...types import Floats, Ints, Singles
+from .stft import BEFORE, Frames
 
 _REACH_HOPS = 1.75  # on each side of an end, in which a centre is sought
 _QT_HOPS = 6  # before a start, since the T wave of such a beat is still inside
@@ -19,22 +20,29 @@ _SIZES = (0.7, 1.4)
 _EXPLAINED = 0.6  # of the window's energy, which a chance likeness to muscle does not reach
 
 
-def cut_beats(rest: Singles, pieces: Ints, beat: Floats, frames: Frames) -> Singles:
-    """Give the cut beats in ``rest``. ``beat`` is a cycle as :func:`waveform` lays it out."""
-    hop = frames.hop
-    out, width, reach = np.zeros_like(rest), _WINDOW_HOPS * hop, round(_REACH_HOPS * hop)
+def add_cut_beats(
+    heart: Singles, channel: Channel, unit: float, beat: Floats, frames: Frames, protected: Ints
+) -> None:
+    """Add to ``heart`` the cut beats that it leaves in ``channel``, outside ``protected`` spans.
+
+    ``heart`` and the cycle ``beat`` are in units of ``unit``.
+    """
+    hop, pieces = frames.hop, channel.pieces
+    width, reach = _WINDOW_HOPS * hop, round(_REACH_HOPS * hop)
     pieces = pieces[pieces[:, 1] - pieces[:, 0] >= width]
     centre, step = (BEFORE + 1) * hop, max(1, hop // _STEPS_PER_HOP)
     lags = np.arange(0, width, step)
     sides = (pieces[:, 0], lags, _QT_HOPS * hop), (pieces[:, 1], lags - width, reach)
     for ends, window, before in sides:
         shifts = np.arange(-before, reach + 1, step)
-        seen = _levelled(rest[ends[:, None] + window].astype(float))
+        at = ends[:, None] + window
+        seen = _levelled(channel.data[at] / unit - heart[at])
         candidates = _levelled(beat[centre + window - shifts[:, None]])
         match, energy = seen @ candidates.T, (candidates**2).sum(axis=1) + 1e-20
         sizes = np.clip(match / energy, *_SIZES)
         gains = 2 * sizes * match - sizes**2 * energy
         needed = np.repeat(_EXPLAINED * (seen**2).sum(axis=1, keepdims=True), shifts.size, axis=1)
+        needed[overlaps(at[:, 0], at[:, -1], protected)] = np.inf
         if frames.cut.size:  # where a beat is known to be, any gain will do
             nearest = np.rint(np.interp(ends, frames.cut, np.arange(frames.cut.size))).astype(int)
             needed[np.abs((ends - frames.cut[nearest])[:, None] + shifts) < hop / 3] = 0
@@ -43,8 +51,7 @@ def cut_beats(rest: Singles, pieces: Ints, beat: Floats, frames: Frames) -> Sing
             best = gains[index].argmax()
             first = ends[index] + shifts[best] - centre
             start, stop = max(first, pieces[index, 0]), min(first + beat.size, pieces[index, 1])
-            out[start:stop] += sizes[index, best] * beat[start - first : stop - first]
-    return out
+            heart[start:stop] += sizes[index, best] * beat[start - first : stop - first]
 
 
 def _levelled(rows: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Short spectra at fixed times from each beat, and the way back to a signal.
+"""A beat-synchronous short-time Fourier transform, and its inverse.
 
 Each moment belongs to one beat, from before its P wave to the start of the next beat. A cell of the
 spectra thus holds the same part of the heart's cycle in every beat, and statistics over beats give
@@ -11,29 +11,30 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from ..jit import kernel, sum_kernel
-from ..recording import Channel
-from ..types import Floats, Ints, Singles
-from .evidence import Clock
+from ...beats.evidence import Clock
+from ...jit import kernel
+from ...recording import overlaps
+from ...types import Floats, Ints, Mask, Singles
 
 Spectra = NDArray[np.complex64]
 
 _HOP_S = 0.064  # a frame is twice this, and holds a QRS
+_TOP_HZ = 400.0  # over the heart, a QRS has notches as fast as this
 BEFORE, _AFTER = 5, 28  # frames on each side of the QRS: a long PR interval, a slow heart's cycle
 N_PLACES = BEFORE + _AFTER + 1
 _QT_HOPS = 9  # what a beat owns where the heart rate is unknown, and the length of a gap's cycles
 _NEARBY_BEATS = 21
 _MISSED = 1.6  # times the usual interval, from which a beat may lie between two
 _LEAD_SHARE = 0.35  # of an interval, which goes to the beat that ends it
-_FOREIGN = 0.01  # weight of a frame that is centred in another cycle
+_OTHER_CYCLE = 0.01  # weight of a frame that is centred in another cycle
 _CUT_HOPS = 1.25  # a QRS this near to the end of a piece is not seen whole
-_BATCH_SAMPLES = 2**18
+_BATCH_SAMPLES = 2**17  # what fits the processor's cache
 GAP = -2  # the class of a cycle without a beat
 
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    """The frames of one channel, in order of time.
+    """The frames over some pieces, in order of time.
 
     The pieces are covered by cycles: one for each beat, and some without a beat to fill the gaps.
 
@@ -47,8 +48,8 @@ class Frames:
         The beats at the very end of a piece, in samples. Their cycles count as gaps.
     qrs : ndarray of int, shape (n_cycles, 3)
         The frame that is centred on each QRS, between its two neighbours.
-    cycle, place : ndarray of int, shape (n_frames,)
-        The cycle of each frame, and its place in it; ``BEFORE`` is the QRS.
+    cycle, place, middles : ndarray of int, shape (n_frames,)
+        The cycle of each frame, its place in it (``BEFORE`` is the QRS), and its middle sample.
     whole, trust : ndarray, shape (n_frames,)
         Whether a frame lies inside a piece, and how much it may be learned from.
     """
@@ -60,21 +61,24 @@ class Frames:
     qrs: Ints
     cycle: Ints
     place: Ints
+    middles: Ints
     whole: Singles
     trust: Singles
-    _starts: Ints  # of each frame
     _limits: Ints  # per cycle: the start and stop of its piece, and its own
-    _turns: Spectra  # per cycle: the phases that make up for the fraction of a sample
+    _turns: Spectra  # per frame: the phases that make up for the fraction of a sample
 
     @classmethod
-    def around(cls, beats: Floats, classes: Ints, channel: Channel, clock: Clock) -> "Frames":
-        """Lay frames over the pieces of ``channel``, in step with ``beats``, given in samples."""
+    def around(
+        cls, beats: Floats, classes: Ints, pieces: Ints, clock: Clock, *, whole_only: bool = True
+    ) -> "Frames":
+        """Lay frames over ``pieces``, in step with ``beats``, given in samples."""
         hop = fft.next_fast_len(round(_HOP_S / clock.pace * clock.sfreq), real=True)
-        times, classes, limits = _cycles(beats, classes, channel.pieces, hop)
+        bin_hz = clock.sfreq / clock.pace / hop / 2
+        times, classes, limits = _cycles(beats, classes, pieces, hop)
         centres = np.rint(times).astype(np.int64)
         start, stop, begin, end = limits.T
         cut = (classes != GAP) & (np.minimum(centres - start, stop - centres) < _CUT_HOPS * hop)
-        cut &= not is_slow(channel)
+        cut &= whole_only
         classes[cut] = GAP
         first = np.clip((begin - hop // 2 - centres) // hop, -BEFORE, -1)
         last = np.clip(-((centres - end - hop // 2) // hop), 1, _AFTER)
@@ -83,65 +87,80 @@ class Frames:
         steps = np.arange(cycle.size) - qrs[cycle]
         middles = centres[cycle] + steps * hop
         whole = (middles - hop >= start[cycle]) & (middles + hop <= stop[cycle])
-        trust = whole * np.where((middles >= begin[cycle]) & (middles <= end[cycle]), 1, _FOREIGN)
-        for left, right in channel.rejected.tolist():
-            trust[(middles + hop > left) & (middles - hop < right)] = 0
-        angles = np.outer(times - centres, np.pi * np.arange(hop + 1) / hop).astype(np.float32)
+        own = (middles >= begin[cycle]) & (middles <= end[cycle])
+        bins = np.arange(min(hop, int(_TOP_HZ / bin_hz)) + 1)
+        turns = np.exp(1j * np.outer(times - centres, np.pi * bins / hop)).astype(np.complex64)
         return cls(
             hop,
-            clock.sfreq / clock.pace / hop / 2,
+            bin_hz,
             classes,
             times[cut],
             qrs[:, None] + np.arange(-1, 2),
             cycle,
             steps + BEFORE,
+            middles,
             whole.astype(np.float32),
-            trust.astype(np.float32),
-            middles - hop,
+            (whole * np.where(own, 1, _OTHER_CYCLE)).astype(np.float32),
             limits,
-            (np.cos(angles) + 1j * np.sin(angles)).astype(np.complex64, copy=False),
+            turns[cycle],
         )
 
-    def batches(self) -> list[slice]:
-        """Split the frames into runs that fit the processor's cache."""
-        size = 1 + _BATCH_SAMPLES // (2 * self.hop)
-        return [slice(first, first + size) for first in range(0, self.cycle.size, size)]
+    @property
+    def n_bins(self) -> int:
+        return self._turns.shape[1]
 
-    def detrend(self, data: Floats, unit: float) -> Singles:
-        """Give ``data`` in units of ``unit``, less a line through the mean of each cycle."""
-        out = np.zeros(data.size, np.float32)
-        _detrend(data, self._limits, 1 / unit, np.zeros(len(self._limits)), out)
-        return out
+    def touch(self, spans: Ints) -> Mask:
+        """Mark the frames that reach into any of the ``[start, stop)`` spans."""
+        return overlaps(self.middles - self.hop, self.middles + self.hop, spans)
+
+    def sample(self, slow: Floats) -> Floats:
+        """Give a slow signal at the middle of each frame, less a line through each cycle's mean."""
+        start, stop = self._limits[self.cycle, :2].T
+        values, weights = slow[self.middles.clip(start, stop - 1)], self.trust + 1e-6
+        means = np.bincount(self.cycle, weights * values) / np.bincount(self.cycle, weights)
+        centres = self._limits[:, 2:].mean(axis=1)
+        first, last = (np.searchsorted(centres, edge) for edge in (start, stop))
+        within = self.middles.clip(centres[first], centres[last - 1])
+        return values - np.interp(within, centres, means)
 
     def analyse(self, data: Singles) -> Spectra:
-        """Give the spectra, shape (n_frames, hop + 1)."""
-        spectra, window = np.empty((self.cycle.size, self.hop + 1), np.complex64), _window(self.hop)
-        for some in self.batches():
-            cycle = self.cycle[some]
-            frames = np.zeros((cycle.size, 2 * self.hop), np.float32)
-            _cut(data, self._starts[some], cycle, self._limits, window, frames)
-            np.multiply(fft.rfft(frames), self._turns[cycle], out=spectra[some])
+        """Give the spectra, shape (n_frames, n_bins)."""
+        spectra, window = np.empty_like(self._turns), _window(self.hop)
+        for some in self._batches():
+            frames = np.empty((self.cycle[some].size, 2 * self.hop), np.float32)
+            _cut(
+                data, self.middles[some] - self.hop, self.cycle[some], self._limits, window, frames
+            )
+            np.multiply(fft.rfft(frames)[:, : self.n_bins], self._turns[some], out=spectra[some])
         return spectra
 
     def synthesise(self, spectra: Spectra, n_times: int) -> Singles:
         """Give the signal of ``spectra``. One cycle fades into the next."""
-        data, window, turns = np.zeros(n_times, np.float32), _window(self.hop), self._turns.conj()
-        for some in self.batches():
-            frames = fft.irfft(spectra[some] * turns[self.cycle[some]], 2 * self.hop)
-            _paste(frames, self._starts[some], self.cycle[some], self._limits, window, data)
+        data, window = np.zeros(n_times, np.float32), _window(self.hop)
+        for some in self._batches():
+            frames = fft.irfft(spectra[some] * self._turns[some].conj(), 2 * self.hop)
+            starts = self.middles[some] - self.hop
+            _paste(frames, starts, self.cycle[some], self._limits, window, data)
         return data
 
+    def waveform(self, spectra: Spectra) -> Floats:
+        """Give the signal of frames that follow each other."""
+        hop = self.hop
+        frames = fft.irfft(spectra, 2 * hop) * _window(hop)
+        return np.pad(frames[:, :hop].ravel(), (0, hop)) + np.pad(frames[:, hop:].ravel(), (hop, 0))
 
-def is_slow(channel: Channel) -> bool:
-    """Tell whether a channel's own signal is as slow as the heart's, as EEG is."""
-    return channel.kind not in ("emg", "ecg")
+    def interpolate(self, values: Floats) -> Spectra:
+        """Give the spectra of a smooth curve through ``values``, shape (..., N_PLACES)."""
+        taps = np.arange(-4, 5)
+        lags = np.arange(-self.hop, self.hop) / self.hop - taps[:, None]
+        lanczos = np.sinc(lags) * np.sinc(lags / 3) * (np.abs(lags) < 3)
+        spectra = fft.rfft(lanczos / lanczos.sum(axis=0) * _window(self.hop))[:, : self.n_bins]
+        near = values.take(np.arange(N_PLACES)[:, None] + taps, axis=-1, mode="clip")
+        return (near @ spectra).astype(np.complex64)
 
-
-def waveform(spectra: Spectra) -> Floats:
-    """Give the signal of frames that follow each other."""
-    hop = spectra.shape[1] - 1
-    frames = fft.irfft(spectra, 2 * hop) * _window(hop)
-    return np.pad(frames[:, :hop].ravel(), (0, hop)) + np.pad(frames[:, hop:].ravel(), (hop, 0))
+    def _batches(self) -> list[slice]:
+        size = 1 + _BATCH_SAMPLES // (2 * self.hop)
+        return [slice(first, first + size) for first in range(0, self.cycle.size, size)]
 
 
 def _window(hop: int) -> Singles:
@@ -184,50 +203,19 @@ def _cycles(beats: Floats, classes: Ints, pieces: Ints, hop: int) -> tuple[Float
     return times[order], classes[order], limits[order].astype(np.int64)
 
 
-@sum_kernel
-def _detrend(data: Floats, limits: Ints, scale: float, means: Floats, out: Singles) -> None:
-    for cycle in range(means.size):
-        part, total = data[limits[cycle, 2] : limits[cycle, 3]], 0.0
-        for index in range(part.size):
-            total += part[index]
-        means[cycle] = total / part.size
-    for cycle in range(means.size):
-        start, stop, begin, end = (
-            limits[cycle, 0],
-            limits[cycle, 1],
-            limits[cycle, 2],
-            limits[cycle, 3],
-        )
-        middle = (begin + end) // 2
-        for side in range(2):
-            other, first, last = (cycle + 1, middle, end) if side else (cycle - 1, begin, middle)
-            slope = 0.0
-            if (end < stop) if side else (begin > start):
-                distance = (limits[other, 2] + limits[other, 3]) // 2 - middle
-                slope = (means[other] - means[cycle]) / distance
-            part, target, level = (
-                data[first:last],
-                out[first:],
-                means[cycle] + slope * (first - middle),
-            )
-            for index in range(part.size):
-                target[index] = (part[index] - level - slope * index) * scale
-
-
 @kernel
 def _cut(
     data: Singles, starts: Ints, cycle: Ints, limits: Ints, window: Singles, out: Singles
 ) -> None:
     for frame in range(starts.size):
-        first = max(limits[cycle[frame], 0] - starts[frame], 0)
-        stop = min(limits[cycle[frame], 1] - starts[frame], window.size)
-        source, taper, target = data[starts[frame] + first :], window[first:], out[frame, first:]
-        for index in range(stop - first):
-            target[index] = source[index] * taper[index]
-        if stop - first < window.size:  # mirrored, since a step would reach every bin
-            left, right = limits[cycle[frame], 0], limits[cycle[frame], 1] - 1
+        first, left, right = starts[frame], limits[cycle[frame], 0], limits[cycle[frame], 1] - 1
+        if first >= left and first + window.size <= right:
+            source, target = data[first:], out[frame]
             for index in range(window.size):
-                at = max(starts[frame] + index, 2 * left - starts[frame] - index)
+                target[index] = source[index] * window[index]
+        else:  # mirrored, since a step would reach every bin
+            for index in range(window.size):
+                at = max(first + index, 2 * left - first - index)
                 out[frame, index] = data[max(min(at, 2 * right - at), left)] * window[index]
 
 

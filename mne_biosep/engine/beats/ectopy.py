@@ -1,0 +1,111 @@
+"""Which odd events are the heart's own, by what they do to its rhythm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import expit
+
+from ..types import Floats, Ints, Mask, Singles
+from . import classes, likelihood, locking, rhythm
+from .averaging import fitted_waves
+from .classes import LONE
+from .evidence import QRS_HALF_S, Clock, Evidence
+from .matching import Train
+
+_ECTOPIC = 1.0  # log odds that an odd event beside a heart is a beat, before its timing is seen
+_COUPLED = -5.0  # that odd events keep a fixed delay after the beats, and leave no pause
+_ON_TIME = 0.85  # of the usual interval
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What is known apart from the signals, with times at the rate of the bands.
+
+    ``stimuli`` are trains that may evoke responses, and ``protected`` are ``[start, stop)`` spans.
+    """
+
+    clock: Clock
+    stimuli: Sequence[Floats]
+    protected: Floats
+
+
+def relation(
+    times: Floats, beats: Floats, odd: Floats, train: Train, context: Context
+) -> Literal["beats", "waves", "other"]:
+    """Tell whether events of one shape are ectopic beats, waves of ``beats``, or another source's.
+
+    ``odd`` are all events that are not among the beats, and ``train`` is that of the beats.
+    """
+    clock, second = context.clock, context.clock.second
+    evoked = max((rhythm.coupling_ratio(times, one, second) for one in context.stimuli), default=0)
+    shape = np.median(likelihood.event_ratios(train, times, clock))
+    prior = _ECTOPIC + shape - max(evoked, 0)
+    if times.size > beats.size:  # the commoner shape shows the rhythm
+        times, beats, odd = beats, times, np.r_[beats, np.setdiff1d(odd, times)]
+    if prior + _pause_ratios(times, beats, odd, second).sum() > 0:
+        return "beats"
+    if prior + _COUPLED + rhythm.coupling_ratio(times, beats, second) > 0:
+        return "beats" if 2 * times.size > beats.size else "waves"  # bigeminy shows no pause
+    return "other"
+
+
+def is_a_shape(
+    pool: Sequence[Evidence], times: Floats, beats: Floats, qrs: Singles, clock: Clock
+) -> bool:
+    """Tell whether some events differ from the usual beat in one way, and not each by chance."""
+    aligned = np.sort(classes.fit(pool, times, qrs, clock).times)
+    every = np.sort(np.r_[beats, aligned])
+    rests = (replace(one, bands=one.bands - fitted_waves(one, every, clock)) for one in pool)
+    return _is_due(times, beats).mean() < 0.5 or any(
+        locking.is_locked(rest, aligned, clock) for rest in rests
+    )
+
+
+def vouch(
+    train: Train, found: classes.Sorted, others: list[Floats], context: Context
+) -> tuple[Floats, Ints, Floats]:
+    """Decide on the events like no other. Give the beats, their classes, and those in doubt.
+
+    They are ectopic beats in an unknown share, which their timing shows: in a lab that stimulates
+    or moves, few are. One that is no odd beat, but comes when a beat is due, hides a usual one.
+    """
+    clock, times, labels = context.clock, found.times.copy(), found.classes.copy()
+    kept = np.isin(train.events, train.times)
+    is_part = ~kept & (rhythm.distances(train.events, train.times) < 2 * clock.count(QRS_HALF_S))
+    lone = np.flatnonzero((labels == LONE) & ~is_part)
+    odd, classed = times[lone], np.sort(times[kept & (labels != LONE)])
+    due = _is_due(odd, classed)
+    ratios = _pause_ratios(odd, classed, np.r_[odd, times[labels > 0]], clock.second)
+    ratios += likelihood.event_ratios(train, odd, clock)
+    shares = expit(_ECTOPIC + np.linspace(-4, 4, 9))[:, None]
+    each = shares * np.exp(ratios) + 1 - shares
+    posterior = np.log(each).sum(axis=1) + np.log(shares * (1 - shares))[:, 0] / 2
+    posterior = np.exp(posterior - posterior.max())
+    is_beat = posterior @ (shares * np.exp(ratios) / each) > posterior.sum() / 2
+
+    guarded = np.searchsorted(context.protected.ravel(), odd) % 2 == 1
+    for one in others:
+        guarded |= rhythm.distances(odd, one) < clock.count(QRS_HALF_S)
+    is_beat &= ~guarded & kept[lone]
+    labels[lone], kept[lone] = np.where(is_beat, LONE, 0), kept[lone] & (is_beat | due)
+    hidden = lone[~is_beat & due]
+    times[hidden] = classes.fit(train.evidence, times[hidden], found.templates[0], clock).times
+    order = np.flatnonzero(kept)[np.argsort(times[kept], kind="stable")]
+    return times[order], labels[order], odd[~is_beat & ~guarded]
+
+
+def _pause_ratios(times: Floats, beats: Floats, odd: Floats, second: float) -> Floats:
+    """Weigh each event by the pause around it. One that comes when a beat is due says nothing."""
+    due = _is_due(odd, beats)
+    ratios = rhythm.pause_ratios(times, np.union1d(beats, odd[due]), odd[~due], second)
+    return np.where(_is_due(times, beats), 0, ratios)
+
+
+def _is_due(times: Floats, beats: Floats) -> Mask:
+    """Mark the times that lie about a usual interval or more from the beats on both sides."""
+    if beats.size < 3:
+        return np.zeros(times.size, bool)
+    usual = np.interp(times, beats[1:], rhythm.usual_intervals(np.diff(beats)))
+    return rhythm.distances(times, beats) > _ON_TIME * usual
