@@ -7,9 +7,8 @@ import numpy as np
 
 from ..types import Floats, Ints, Singles
 from . import classes, ectopy, likelihood, matching, rhythm, superposition
-from .averaging import fitted_waves
 from .ectopy import Context
-from .evidence import QRS_HALF_S, Clock, Evidence, reweigh
+from .evidence import QRS_HALF_S, Clock, Evidence
 from .likelihood import Source
 from .matching import CLEAR, Search, Train
 from .superposition import without

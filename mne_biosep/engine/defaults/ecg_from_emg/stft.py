@@ -26,7 +26,7 @@ _QT_HOPS = 9  # what a beat owns where the heart rate is unknown, and the length
 _NEARBY_BEATS = 21
 _MISSED = 1.6  # times the usual interval, from which a beat may lie between two
 _LEAD_SHARE = 0.35  # of an interval, which goes to the beat that ends it
-_OTHER_CYCLE = 0.01  # weight of a frame that is centred in another cycle
+_OTHER_CYCLE = 0.3  # weight of a frame that is centred in another cycle
 _CUT_HOPS = 1.25  # a QRS this near to the end of a piece is not seen whole
 _BATCH_SAMPLES = 2**17  # what fits the processor's cache
 GAP = -2  # the class of a cycle without a beat
@@ -113,15 +113,20 @@ class Frames:
         """Mark the frames that reach into any of the ``[start, stop)`` spans."""
         return overlaps(self.middles - self.hop, self.middles + self.hop, spans)
 
-    def sample(self, slow: Floats) -> Floats:
-        """Give a slow signal at the middle of each frame, less a line through each cycle's mean."""
-        start, stop = self._limits[self.cycle, :2].T
-        values, weights = slow[self.middles.clip(start, stop - 1)], self.trust + 1e-6
-        means = np.bincount(self.cycle, weights * values) / np.bincount(self.cycle, weights)
-        centres = self._limits[:, 2:].mean(axis=1)
+    def sample(self, slow: Floats) -> tuple[Floats, Floats]:
+        """Give a slow signal at all places of each cycle, and the weight of each value.
+
+        A line through the means of the cycles is taken off. Shape (n_cycles, N_PLACES).
+        """
+        start, stop, begin, end = self._limits.T[:, :, None]
+        at = self.middles[self.qrs[:, 1:2]] + (np.arange(N_PLACES) - BEFORE) * self.hop
+        weights = np.where((at >= begin) & (at <= end), 1, _OTHER_CYCLE)
+        values = slow[at.clip(start, stop - 1)]
+        means = slow[(begin + (end - begin) * (np.arange(N_PLACES) + 0.5) / N_PLACES).astype(int)]
+        centres = (begin + end)[:, 0] / 2
         first, last = (np.searchsorted(centres, edge) for edge in (start, stop))
-        within = self.middles.clip(centres[first], centres[last - 1])
-        return values - np.interp(within, centres, means)
+        line = np.interp(at.clip(centres[first], centres[last - 1]), centres, means.mean(axis=1))
+        return values - line, weights * (at >= start) * (at < stop)
 
     def analyse(self, data: Singles) -> Spectra:
         """Give the spectra, shape (n_frames, n_bins)."""

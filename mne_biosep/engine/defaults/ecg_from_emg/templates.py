@@ -37,16 +37,17 @@ def mean_beats(cells: Cells, spectra: Spectra, weights: Singles) -> Spectra:
 
 def slow_beats(cells: Cells, baseline: Floats) -> Spectra:
     """Give the table of the mean beats in a signal that is slow beside a frame, as T waves are."""
-    cycle, values = cells.frames.cycle, cells.frames.sample(baseline).astype(np.float32)[:, None]
-    weights = np.ones_like(values)
-    for _ in range(2):  # the second time, a cycle weighs less the more its baseline moves
-        total = cells.total(weights) + 1e-20
-        means = cells.total(weights * values) / total
-        left = np.bincount(cycle, ((values - cells.spread(means)) ** 2)[:, 0]) / np.bincount(cycle)
-        weights = (1 / (left + np.median(left) + 1e-12))[cycle, None].astype(np.float32)
-    means *= _shrinkage(blur(means**2 * cells.total(weights), 1.0, 0.0))
-    means[GAP:] = 0
-    return cells.frames.interpolate((means * (cells.counts > _LEAST_FRAMES))[..., 0])
+    frames, means = cells.frames, np.zeros(cells.shape)
+    values, weights = frames.sample(baseline)
+    for label in range(len(means) + GAP):
+        own = _learned_from(cells, label, len(values))
+        if own.size > _LEAST_FRAMES:
+            seen, weight = values[own], weights[own] + 1e-9
+            left = np.average((seen - np.median(seen, axis=0)) ** 2, 1, weight)[:, None]
+            weight /= left + np.median(left) + 1e-12  # less, the more a cycle's baseline moves
+            mean = np.average(seen, 0, weight)
+            means[label] = mean * _shrinkage(np.average(mean**2 * weight.sum(0), 0, weight.sum(0)))
+    return frames.interpolate(means)
 
 
 def _shrinkage(height: Singles) -> Singles:
