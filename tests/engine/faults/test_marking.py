@@ -193,6 +193,10 @@ def test_every_default_hands_faults_back_and_is_not_misled(job, as_epochs):
     before = raw.get_data()
     if as_epochs:
         plain, got, before = map(np.hstack, (plain, got, before))
+    if job == "remove_ecg_from_emg":  # a pulse keeps its height, and loses the heart beneath it
+        pulses = np.s_[:, 1700::1900]
+        np.testing.assert_allclose((got - data)[pulses], (plain - before)[pulses], atol=4e-5)
+        data[pulses] = got[pulses]
     assert_array_equal(got[:, lost], data[:, lost])
     assert np.std((got - plain)[:, ~lost]) < 0.3 * np.std(plain - before)
 
