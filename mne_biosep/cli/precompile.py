@@ -1,7 +1,7 @@
 """On the first run, a second process compiles kernels while the command imports and works.
 
 It runs the defaults on a short simulated recording, last step first, so that the two meet in the
-middle. It goes straight to the engine, since the command begins with the bridge's kernels.
+middle. It calls the engine directly, which spares it the imports of the assessment.
 """
 
 import os
@@ -49,15 +49,18 @@ def compiling_ahead(tell: Callable[[str], None], is_wanted: bool = True) -> Iter
 def compile_defaults() -> None:
     """Run each default step once."""
     from ..bridge.request import CANCEL_MAINS, REMOVE_ECG, REMOVE_EMG
-    from ..engine.recording import Channel, Recording
+    from ..engine.faults.marking import mark_faults
+    from ..engine.recording import Channel, Recording, no_spans
     from ..engine.registry import resolve
     from ..simulation import simulate_raw
 
     raw = simulate_raw(_DURATION_S, n_emg=1).raw
+    sfreq = raw.info["sfreq"]
     for job in (REMOVE_EMG, REMOVE_ECG, CANCEL_MAINS):
         emg, ecg = (Channel.of(raw.get_data(kind)[0], kind) for kind in ("emg", "ecg"))
+        mark_faults(ecg, sfreq, no_spans().ravel())
         channel, lead = (emg, ecg) if job == REMOVE_ECG else (ecg, None)
-        resolve(job, "auto")[1]._clean(Recording(raw.info["sfreq"], [channel], lead))
+        resolve(job, "auto")[1]._clean(Recording(sfreq, [channel], lead))
     _mark()
 
 

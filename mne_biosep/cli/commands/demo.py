@@ -7,6 +7,7 @@ import mne
 import neo_io
 
 from ...api.pipeline import separate_steps
+from ...engine.jit import paused_collector
 from ...metrics import snr_db
 from ...simulation import simulate_raw
 from ...viz.reports.page import write_page
@@ -20,7 +21,7 @@ def run(args: Namespace) -> int:
     print(
         f"Simulating {_DURATION_S} s of trunk EMG and ECG, with each other and mains hum in them."
     )
-    with mne.use_log_level("warning"):
+    with mne.use_log_level("warning"), paused_collector():  # so little data cannot fill memory
         simulated = simulate_raw(_DURATION_S)
         raw = simulated.raw
         with mne.use_log_level("info"):

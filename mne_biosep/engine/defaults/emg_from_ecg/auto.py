@@ -53,7 +53,8 @@ class AutoEMGRemoval(Method):
     and mains hum and pacemaker spikes stay as they are.
 
     Offline there is no delay, and each piece is mirrored at its ends. A stream is 0.35 s late, or
-    down to 0.15 s on request; it learns from earlier beats only, and takes hum for noise.
+    down to 0.15 s on request; it learns from earlier beats only, and takes hum for noise. Its
+    channels must show the same heart.
 
     Parameters
     ----------
