@@ -131,7 +131,7 @@ def main() -> None:
     if options.only != "times":
         print_scores(options.corpus)
     if options.only != "scores":
-        print_times(options.minutes, time.thread_time if options.cpu else time.perf_counter)
+        print_times(options.minutes, time.process_time if options.cpu else time.perf_counter)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,19 @@
 """Look for a heart in a stream's last seconds with the offline detector, and sort its beats."""
 
+from threading import Thread
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ...recording import Channel, Recording, runs
-from ...types import Floats
+from ...types import Floats, Ints
 from ..detect import find_beats
 from .ring_buffer import RingBuffer, moving
 from .stft import BeatSTFT
 from .template import LEAST_BEATS
 
+_DUE_S = 0.7  # enough even where data come many times faster than they were recorded
 _SLOPE_S = 0.012  # the derivative of a Gaussian this wide passes the band of a QRS
 _QRS_HALF_S = 0.1
 _UNLIKE = 0.15  # share of their energy by which two beats of a class may differ
@@ -25,16 +28,43 @@ def peakiest_row(ring: RingBuffer, stft: BeatSTFT, span: int, n_rows: int) -> in
     return int(np.argmax(np.divide(high, usual, out=np.zeros(n_rows), where=usual > 0)))
 
 
-def search(ring: RingBuffer, stft: BeatSTFT, span: int, row: int, kind: str) -> Floats:
-    """Give the times of the beats in the last ``span`` samples of one row, or none."""
-    start = ring.now - min(ring.now, span) // stft.hop * stft.hop
-    data = ring.read(start, ring.now, slice(row, row + 1))
-    pieces = stft.hop * runs(moving(data, stft.hop)[0])
-    if not len(pieces):
-        return np.empty(0)
-    recording = Recording(stft.clock.sfreq / stft.step, [Channel(str(row), kind, data[0], pieces)])
-    times = find_beats(recording, heart_rate_bpm=stft.clock.heart_rate_bpm).samples
-    return start + times if times.size > LEAST_BEATS else np.empty(0)
+class Search:
+    """A search of the last ``span`` samples of one row, which has until sample ``due``.
+
+    It takes longer than a push may, so it runs in a thread. Its result is taken at a fixed sample
+    count, and so does not depend on when the thread ends. ``pulses`` are times of stimuli.
+    """
+
+    def __init__(
+        self, ring: RingBuffer, stft: BeatSTFT, span: int, row: int, kind: str, pulses: Ints
+    ) -> None:
+        sfreq, self._bpm = stft.clock.sfreq / stft.step, stft.clock.heart_rate_bpm
+        self.row, self.end, self.due = row, ring.now, ring.now + round(_DUE_S * sfreq)
+        self._start = start = ring.now - min(ring.now, span) // stft.hop * stft.hop
+        data = ring.read(start, ring.now, slice(row, row + 1))
+        pieces = stft.hop * runs(moving(data, stft.hop)[0])
+        channel = Channel(str(row), kind, data[0], pieces, pulses=pulses[pulses >= start] - start)
+        self._recording = Recording(sfreq, [channel])
+        self._times: Floats | None = None if len(pieces) else np.empty(0)
+        self._thread: Thread | None = Thread(target=self._find, name="mne-biosep search")
+        self._thread.start()
+
+    def __getstate__(self) -> dict[str, object]:
+        self.result()
+        return vars(self)
+
+    def result(self) -> Floats:
+        """Give the times of the beats, or none if they are too few to learn from."""
+        if self._thread:
+            self._thread.join()
+            self._thread = None
+        times = self._find()  # once more if the thread was lost in a fork, or failed
+        return self._start + times if times.size > LEAST_BEATS else np.empty(0)
+
+    def _find(self) -> Floats:
+        if self._times is None:
+            self._times = find_beats(self._recording, heart_rate_bpm=self._bpm).samples
+        return self._times
 
 
 def qrs_band(data: Floats, stft: BeatSTFT) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...method import LiveSetup
-from ...types import Floats
+from ...types import Floats, Mask
 from ..evidence import Clock
 from .model import CausalBeatModel, MeanBeat
 from .stft import BEFORE, N_PLACES, BeatSTFT
@@ -31,10 +31,10 @@ class HeartEstimator:
         self._wiener = WienerFilter(stft, n_rows, model.stride, ahead, first, is_ecg)
         self._blank, self._all = blank(stft, n_rows if is_ecg else 0), np.ones(n_rows, bool)
 
-    def step(self, rows: Floats) -> Floats:
+    def step(self, rows: Floats, valid: Mask) -> Floats:
         """Give shape (n_rows, block)."""
         stft, model, tracker = self._stft, self.model, self.model.tracker
-        usual = model.step(rows)
+        usual = model.step(rows, valid)
         if usual is None and not self._is_ecg:
             self._wiener.following[:] = 0
             return np.zeros(rows.shape)

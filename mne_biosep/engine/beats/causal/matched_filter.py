@@ -21,6 +21,7 @@ _NOISE_ALLOWED = 3.0  # times the misfit that noise gives on average
 _TEMPER = 0.7  # muscle has heavier tails than Gaussian noise, so a match counts this much
 _MISSIZED = 2.0  # the most log likelihood ratio of a match that is too small or too large
 _FREEDOM = 4.0  # a wave that is only roughly like the beat counts as in Student's distribution
+_WARY = 0.03  # in the place of the next, while something else is known to recur
 _UNLIKE = 0.3  # share of its energy by which a beat may differ from its class
 
 
@@ -86,17 +87,33 @@ class MatchedFilter:
         _match(spectra, weights, rows, bank.waves, scores)
 
     def fit(
-        self, data: Floats, age: float, templates: Template, bank: FilterBank, cautious: bool
+        self,
+        data: Floats,
+        age: float,
+        templates: Template,
+        bank: FilterBank,
+        cautious: bool,
+        wary: bool,
     ) -> tuple[Floats, Mask]:
         """Give each row's cycle, and whether it is like its template.
 
         A QRS that is unlike it fades out, or if ``cautious`` gets the template as it is.
+        If ``wary``, a little is enough for that.
         """
         stft = self._stft
         cycles, alike = templates.waveform.copy(), np.zeros(len(data), bool)
         places = stft.centre + round(age) - self.size, stft.qrs.start, self._fitted, self._fast
         tables = templates.terms, bank.colour, bank.steady, self._basis
-        _fit(data, *tables, *places, lagrange(age - round(age), 2), cautious, cycles, alike)
+        _fit(
+            data,
+            *tables,
+            *places,
+            lagrange(age - round(age), 2),
+            cautious,
+            _WARY if wary else _UNLIKE,
+            cycles,
+            alike,
+        )
         return cycles, alike
 
     def analyse(
@@ -113,7 +130,7 @@ class MatchedFilter:
         ``rest`` is ``data`` without the earlier beats, whose T wave it may hold unless ``past_t``.
         """
         spectra, weights = np.zeros((2, rows.size, self._matched))
-        sizes = self._fast, self._stft.flat, self.middle
+        sizes = self._fast, 2 * self.size // 3, self.middle  # a shorter gap may leave the QRS
         _analyse(data, rest, rows, self._basis, *bank, holds_ecg, *sizes, past_t, spectra, weights)
         return spectra, weights
 
@@ -228,6 +245,7 @@ def _fit(
     fast: int,
     taps: Floats,
     cautious: bool,
+    unlike: float,
     cycles: Floats,
     alike: Mask,
 ) -> None:
@@ -270,7 +288,8 @@ def _fit(
             design[n_terms, k] = rest[k] - change * usual[k]
         _regress(design, weights, normal)
         # What is unlike the template is an odd beat, or another wave that lies on the beat.
-        trust = 1.0 if scaled or alike[row] else (allowed / misfit) ** 2
+        allowed += (unlike - _UNLIKE) * energy
+        trust = 1.0 if scaled or misfit < allowed else (allowed / misfit) ** 2
         gain = (1 + change) * (1.0 if cautious else trust)
         for at in range(cycle.size):
             cycle[at] *= gain

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...live_status import HEART_LOST, LEAD_UNUSABLE, NO_HEART, Problems
 from ...method import LiveSetup
-from ...types import Floats
-from .acquisition import clusters, peakiest_row, search
+from ...types import Floats, Mask
+from .acquisition import Search, clusters, peakiest_row
 from .beat_class import BeatClass
 from .ectopy import EctopyMonitor
 from .ring_buffer import RingBuffer
@@ -25,7 +25,7 @@ _LAG_S = 0.004  # between the times at which a beat is tried
 _STRIDE_S = 0.016  # the longest step
 _STRIDE_SHARE = 0.25  # the most of the delay that a step takes
 _KEPT_S, _SEARCHED_S = 24.0, 10.0
-_FIRST_SEARCH_S = 4.0
+_FIRST_SEARCH_S = 3.6
 _LOST_S = 3.0  # without a sure beat, the heart is looked for again
 _SEARCH_S = 1.0  # between searches
 _LEAD_FIRST_S = 7.0  # so long, beats are looked for in the lead alone
@@ -35,6 +35,7 @@ _KNOWN_SHARE = 0.4  # of a cluster's beats, which the tracker must have been sur
 # Nothing is removed until beats that the search did not see have proved the heart. Each sure one
 # counts 1, and each other takes off a half.
 _PROOF = 2.0
+_MOST_PULSES = 64
 _FORGET_S = 30.0  # after which a class that was not seen is dropped
 _REPORT_S = 10.0  # a heart that is lost for so long is reported
 _TURN_S = 0.016  # between two slow tasks, so that a push of 10 ms has one at most
@@ -69,21 +70,24 @@ class CausalBeatModel:
         self._classes: list[BeatClass] = []
         self._unended: Beat | None = None
         self._to_store = deque[tuple[BeatClass, float, int, int]]()
-        self._found: tuple[int, Floats] | None = None
+        self._search: Search | None = None
+        self._pulses = deque[tuple[int, np.ndarray]](maxlen=_MOST_PULSES)
         self._sure = deque([-np.inf] * 96, 96)  # times; more than the ring can hold
         self._next_turn = self._next_relearn = self._n_searches = 0
-        self._next_search = self._next_lead_search = stft.count(_FIRST_SEARCH_S)
+        self._next_search = stft.count(_FIRST_SEARCH_S)
         self._proof, self._was_proved = _PROOF * any(known), False
-        self._has_new_wave = False
+        self._has_new_wave = self._lead_failed = False
         if any(known):
             self._classes = [BeatClass(n_rows, stft, self.tracker.matcher, 0, is_ecg)]
             for row, beat in enumerate(known):
                 if beat:
                     self._classes[0].start_from(row, *beat)
 
-    def step(self, rows: Floats) -> BeatClass | None:
+    def step(self, rows: Floats, valid: Mask) -> BeatClass | None:
         """Take the next samples of the stream. Give the usual class, once the heart is proved."""
         stft, ring, tracker = self._stft, self.ring, self.tracker
+        if not valid.all():  # where each row's first fault is, which may be a stimulus pulse
+            self._pulses.append((ring.now, np.where(valid.all(axis=1), -1, valid.argmin(axis=1))))
         ring.append(np.einsum("rts->rt", rows.reshape(len(rows), -1, stft.step)) / stft.step)
         if ring.now >= self._next_turn:
             self._take_turn()
@@ -110,58 +114,57 @@ class CausalBeatModel:
 
     def _take_turn(self) -> None:
         """Do the most urgent of the slow tasks."""
-        stft, now, tracker = self._stft, self.ring.now, self.tracker
+        stft, now = self._stft, self.ring.now
         self._classes = [one for one in self._classes if now - one.seen < stft.count(_FORGET_S)]
-        is_lost = now - self._sure[-1] > stft.count(_LOST_S)
         self._next_turn = now + stft.count(_TURN_S)
         if self._to_store:
             beat_class, time, begin, end = self._to_store.popleft()
             beat_class.store(self.ring, time, begin, end)
-        elif self._found:
-            self._adopt(*self._found)
+        elif self._search and now >= self._search.due:
+            self._conclude(self._search)
         elif self._has_new_wave:
             self._adopt_odd_waves()
-        elif (
-            tracker.lead is not None
-            and now >= self._next_lead_search
-            and (is_lost or not tracker.by_lead)
-        ):
-            self._search_lead()
-        elif is_lost and now >= self._next_search and not tracker.lead:
-            self._search_channels()
-        else:
+        elif self._search or not self._begin_search():
             self._learn()
 
-    def _search_lead(self) -> None:
-        """A lead that shows a heart is the authority: beats out of step with it are dropped."""
-        stft, ring, row = self._stft, self.ring, self._n_channels
-        times = search(ring, stft, stft.count(_SEARCHED_S), row, "ecg")
-        recent = bool(times.size and ring.now - times[-1] < stft.count(_LOST_S))
-        if recent and not self.tracker.lead and self._known(times).mean() < _KNOWN_SHARE:
-            self._classes = [one for one in self._classes if not one.seeds.size]
-        self.tracker.lead, self._found = recent, (row, times) if recent else None
-        self._next_lead_search = ring.now + stft.count(_SEARCH_S)
-        self._next_search = max(self._next_search, stft.count(_LEAD_FIRST_S))
-
-    def _search_channels(self) -> None:
-        """One row keeps the pause short: in turn the peakiest, and each in order."""
-        stft, ring, turn = self._stft, self.ring, self._n_searches
-        span, row = stft.count(_SEARCHED_S), turn // 2 % self._n_channels
-        if self._n_channels > 1 and turn % 2 == 0:
-            row = peakiest_row(ring, stft, span // 2, self._n_channels)
-        times = search(ring, stft, span, row, "ecg" if self._is_ecg else "emg")
-        self._found = (row, times) if times.size else None
-        self._next_search, self._n_searches = ring.now + stft.count(_SEARCH_S), turn + 1
-
-    def _adopt(self, row: int, times: Floats) -> None:
-        """Start a class for each cluster of the beats that a search found."""
-        self._found, beats = (
-            None,
-            np.column_stack([times, np.r_[-np.inf, times[:-1]], np.roll(times, -1)]),
+    def _begin_search(self) -> bool:
+        """Search the lead, or one channel: in turn the peakiest, and each in order."""
+        stft, ring, tracker, turn = self._stft, self.ring, self.tracker, self._n_searches
+        if ring.now < self._next_search:
+            return False
+        is_lost, span = ring.now - self._sure[-1] > stft.count(_LOST_S), stft.count(_SEARCHED_S)
+        no_lead = tracker.lead is None or (
+            self._lead_failed and ring.now > stft.count(_LEAD_FIRST_S)
         )
-        beats = beats[:-1][times[:-1] > self._stft.centre]
-        if len(beats) >= LEAST_BEATS and self._start_classes(row, beats):
-            self.tracker.rhythm.observe((np.diff(times) / self.tracker.lag).tolist())
+        if is_lost and no_lead:
+            row, self._n_searches = turn // 2 % self._n_channels, turn + 1
+        elif tracker.lead is not None and (is_lost or not tracker.by_lead):
+            row = self._n_channels
+        else:
+            return False
+        is_lead, pulses = row == self._n_channels, []
+        if not is_lead:
+            if self._n_channels > 1 and turn % 2 == 0:
+                row = peakiest_row(ring, stft, span // 2, self._n_channels)
+            pulses = [at + first[row] // stft.step for at, first in self._pulses if first[row] >= 0]
+        kind = "ecg" if self._is_ecg or is_lead else "emg"
+        self._search = Search(ring, stft, span, row, kind, np.array(pulses, np.int64))
+        self._next_search, self._lead_failed = ring.now + stft.count(_SEARCH_S), False
+        return True
+
+    def _conclude(self, search: Search) -> None:
+        """Start a class for each cluster of the beats that were found."""
+        self._search, times, tracker = None, search.result(), self.tracker
+        if search.row == self._n_channels:
+            shows = bool(times.size and search.end - times[-1] < self._stft.count(_LOST_S))
+            # A lead that shows a heart is the authority: beats out of step with it are dropped.
+            if shows and not tracker.lead and self._known(times).mean() < _KNOWN_SHARE:
+                self._classes = [one for one in self._classes if not one.seeds.size]
+            tracker.lead, self._lead_failed, times = shows, not shows, times if shows else times[:0]
+        beats = np.column_stack([times, np.r_[-np.inf, times][:-1], np.roll(times, -1)])[:-1]
+        beats = beats[beats[:, 0] > self._stft.centre]
+        if len(beats) >= LEAST_BEATS and self._start_classes(search.row, beats):
+            tracker.rhythm.observe((np.diff(times) / tracker.lag).tolist())
 
     def _adopt_odd_waves(self) -> None:
         self._has_new_wave, beats = False, np.array(self.ectopy.waves)

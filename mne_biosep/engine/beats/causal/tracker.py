@@ -187,7 +187,9 @@ class Tracker:
                 time += self.lag * (later - sooner) / (2 * (2 * top - later - sooner))
         stop = min(ring.now, round(time) + int(matcher.ages[matcher.middle]))
         data = ring.read(stop - matcher.size, stop)
-        cycles, alike = matcher.fit(data, stop - time, own.templates, own.bank, self.cautious)
+        cycles, alike = matcher.fit(
+            data, stop - time, own.templates, own.bank, self.cautious, self.rhythm.is_wary
+        )
         typical = bool(alike[self.matched[-1]])
         since = time - self._accepted[-1].time if self._accepted else np.inf
         begin = round(time) - self._stft.onset(since)

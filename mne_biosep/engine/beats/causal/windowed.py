@@ -45,8 +45,9 @@ class LiveAtBeats:
 
     def _clean(self, rows: Floats, valid: Mask) -> Floats:
         model, step = self._model, self._step
-        for part in np.split(rows[:, self._newest], self._n_steps, axis=1):
-            if model.step(part) and (beats := model.tracker.beats):
+        parts = (np.split(x[:, self._newest], self._n_steps, axis=1) for x in (rows, valid))
+        for part, is_valid in zip(*parts, strict=True):
+            if model.step(part, is_valid) and (beats := model.tracker.beats):
                 times = [(beat.time + 0.5) * step - 0.5 for beat in beats]
                 self._beats = np.r_[self._beats[self._beats < times[0]], times]
         first = model.ring.now * step - rows.shape[1]

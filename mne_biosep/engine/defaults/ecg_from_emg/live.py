@@ -34,7 +34,7 @@ class LiveECGRemoval:
     def push(self, chunk: Floats, valid: Mask, reference: Floats | None) -> Floats:
         """See :class:`LiveFilter`. Gaps are known by being flat, in the reference too."""
         rows = chunk if reference is None else np.vstack([chunk, reference])
-        return self._late.push(chunk) - self._blocks.push(rows)[: len(chunk)]
+        return self._late.push(chunk) - self._blocks.push(rows, valid)[: len(chunk)]
 
     def problems(self) -> Problems:
         """See :mod:`live_status`."""

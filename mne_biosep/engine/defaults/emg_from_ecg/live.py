@@ -41,6 +41,7 @@ class LiveEMGRemoval:
         self._removed = np.zeros((setup.n_channels, _NOISE_BLOCKS))
         self._heights, self._noises = np.zeros((2, _N_PERIODS, setup.n_channels))
         self._height = np.zeros(setup.n_channels)
+        self._valid = np.ones((1, 1), bool)  # what looks like a stimulus in a lead is a pacemaker
 
     def push(self, chunk: Floats, valid: Mask, reference: Floats | None) -> Floats:
         """See :class:`LiveFilter`. Gaps are known by being flat."""
@@ -52,7 +53,10 @@ class LiveEMGRemoval:
 
     def _step(self, window: Floats) -> Floats:
         block, context = self._heart.block, self._context
-        heart, late = self._heart.step(window[:, -block:]), window[:, context : context + block]
+        heart, late = (
+            self._heart.step(window[:, -block:], self._valid),
+            window[:, context : context + block],
+        )
         self._measure(late - heart)
         self._spare_spikes(window[:, : 2 * context + block], heart)
         is_clean = self._noises.max(axis=0) <= INVISIBLE * self._height
