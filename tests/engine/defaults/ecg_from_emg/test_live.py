@@ -73,7 +73,8 @@ def test_cuts_and_pickling_change_nothing_and_memory_is_constant():
             sizes.append(len(stored := pickle.dumps(live)))
             live = pickle.loads(stored)
     assert np.array_equal(np.hstack(out)[0, 300:], plain()[:-300])
-    assert sizes[-1] < 1.05 * sizes[2]
+    push(live, np.zeros((1, 2000)))  # until no row is half learned
+    assert len(pickle.dumps(live)) < 1.05 * sizes[2]
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e6, 0), (-1e-6, 0), (1, 0.3)])
