@@ -10,6 +10,7 @@ from ..types import Floats, Ints
 # Length of a low-pass in periods of its cutoff. With a Hann window it then passes up to about
 # half the cutoff and stops from one and a half times the cutoff, with little ringing.
 _PERIODS = 3.0
+_RUN = 256
 _OVERSAMPLING = 40  # samples to a period, between which straight lines are as good as a curve
 
 
@@ -63,8 +64,19 @@ def _filter(data: Floats, pieces: Ints, taps: Floats, step: int, out: Floats) ->
     half = taps.size // 2
     for piece in range(pieces.shape[0]):
         start, stop = pieces[piece, 0], pieces[piece, 1]
-        for index in range((start + step - 1) // step, (stop + step - 1) // step):
+        index, end = (start + step - 1) // step, (stop + step - 1) // step
+        while index < end:
             first = index * step - half
+            if step == 1 and first >= start and first + taps.size + _RUN + 2 <= stop:
+                target = out[index : index + _RUN]  # many sums at once fill the vector registers
+                for tap in range(half):
+                    early, late, weight = data[first + tap :], data[index + half - tap :], taps[tap]
+                    for k in range(_RUN):
+                        target[k] += weight * (early[k] + late[k])
+                for k in range(_RUN):
+                    target[k] += taps[half] * data[index + k]
+                index += _RUN
+                continue
             total = 0.0
             if first >= start and first + taps.size <= stop:
                 near = data[first:]
@@ -72,8 +84,7 @@ def _filter(data: Floats, pieces: Ints, taps: Floats, step: int, out: Floats) ->
                     total += taps[tap] * near[tap]
             else:
                 for tap in range(taps.size):
-                    at = first + tap
-                    at = max(at, 2 * start - at)
-                    at = max(min(at, 2 * (stop - 1) - at), start)
-                    total += taps[tap] * data[at]
+                    at = max(first + tap, 2 * start - first - tap)
+                    total += taps[tap] * data[max(min(at, 2 * (stop - 1) - at), start)]
             out[index] = total
+            index += 1

@@ -27,8 +27,8 @@ class Cells:
             edges.append(min(edges[-1] + max(1, int(edges[-1] * _BAND_WIDTH)), frames.n_bins))
         self.widths = np.diff(edges).astype(np.float32)
         self.band_of = np.repeat(np.arange(self.widths.size), np.diff(edges))
-        member = np.eye(self.widths.size, dtype=np.float32)[np.repeat(self.band_of, 2)]
-        self._averages, self._copies = member / self.widths, np.ascontiguousarray(member.T)
+        self._edges = 2 * np.array(edges)  # among the real and imaginary parts
+        self._copies = np.eye(self.widths.size, dtype=np.float32)[:, np.repeat(self.band_of, 2)]
         self.hz = (edges[:-1] + (self.widths - 1) / 2).astype(np.float32) * float(frames.bin_hz)
         self.fast = slice(*np.searchsorted(self.hz, np.minimum(_FAST_HZ, [0.7 * self.hz[-1], 1e9])))
 
@@ -50,7 +50,10 @@ class Cells:
 
     def power(self, spectra: Spectra) -> Singles:
         """Give the mean power in each band."""
-        return np.square(spectra.view(np.float32)) @ self._averages
+        parts = np.ascontiguousarray(spectra).view(np.float32).reshape(-1, self._edges[-1])
+        power = np.empty((len(parts), self.widths.size), np.float32)
+        _band_power(parts, self._edges.astype(np.uint64), 1 / self.widths, power)
+        return power.reshape(*spectra.shape[:-1], -1)
 
     def scale(self, spectra: Spectra, gains: Singles) -> Spectra:
         """Give the spectra times a gain for each frame and band."""
@@ -81,6 +84,19 @@ def _blur(values: Singles, sides: Singles, line: Singles, out: Singles) -> None:
             line[0], line[n + 1] = line[1], line[n]
             for k in range(n):
                 out[sheet, row, k] = line[k + 1] + sides[1] * (line[k] + line[k + 2])
+
+
+@kernel
+def _band_power(parts: Singles, edges: Ints, scales: Singles, out: Singles) -> None:
+    one = np.uint64(1)
+    for frame in range(len(parts)):
+        row = parts[frame]
+        for band in range(scales.size):
+            real = imaginary = np.float32(0)
+            for k in range(edges[band], edges[band + 1], one + one):
+                real += row[k] * row[k]
+                imaginary += row[k + one] * row[k + one]
+            out[frame, band] = (real + imaginary) * scales[band]
 
 
 @sum_kernel

@@ -31,13 +31,14 @@ def add_cut_beats(
     width, reach = _WINDOW_HOPS * hop, round(_REACH_HOPS * hop)
     pieces = pieces[pieces[:, 1] - pieces[:, 0] >= width]
     centre, step = (BEFORE + 1) * hop, max(1, hop // _STEPS_PER_HOP)
-    lags = np.arange(0, width, step)
+    lags, sigma = np.arange(0, width, step), _SMOOTHING * width
+    smooth = ndimage.gaussian_filter1d(beat, sigma)  # which damps the muscle's band
     sides = (pieces[:, 0], lags, _QT_HOPS * hop), (pieces[:, 1], lags - width, reach)
     for ends, window, before in sides:
-        shifts = np.arange(-before, reach + 1, step)
-        at = ends[:, None] + window
-        seen = _levelled(channel.data[at] / unit - heart[at])
-        candidates = _levelled(beat[centre + window - shifts[:, None]])
+        shifts, at = np.arange(-before, reach + 1, step), ends[:, None] + window
+        seen = channel.data[at] / unit - heart[at]
+        seen = _levelled(ndimage.gaussian_filter1d(seen, sigma / step, mode="nearest"))
+        candidates = _levelled(smooth[centre + window - shifts[:, None]])
         match, energy = seen @ candidates.T, (candidates**2).sum(axis=1) + 1e-20
         sizes = np.clip(match / energy, *_SIZES)
         gains = 2 * sizes * match - sizes**2 * energy
@@ -55,7 +56,6 @@ def add_cut_beats(
 
 
 def _levelled(rows: Floats) -> Floats:
-    """Take out each row's level and slope, which are the baseline's, and damp the muscle's band."""
-    rows = ndimage.gaussian_filter1d(rows, _SMOOTHING * rows.shape[1], mode="nearest")
+    """Take out each row's level and slope, which are the baseline's."""
     ramp = np.linspace(-1, 1, rows.shape[1])
     return rows - rows.mean(axis=1, keepdims=True) - np.outer(rows @ ramp / (ramp @ ramp), ramp)

@@ -72,7 +72,8 @@ def _directions(fits: Sequence[Fit]) -> Singles:
     slow = slice(1, int(_QRS_HZ / frames.bin_hz) + 1)
     powers, vectors = np.linalg.eigh(_covariance([fit.beats[:, slow] for fit in fits]))
     powers, vectors = powers[::-1][:_MOST_DIRECTIONS], vectors[:, ::-1][:, :_MOST_DIRECTIONS]
-    error = _covariance([fit.rest[:, slow] for fit in fits]) / len(frames.classes)
+    step = 1 + len(frames.cycle) // (4 * _RUN)
+    error = _covariance([fit.rest[::step, slow] for fit in fits]) * step / len(frames.classes)
     real = powers > _ABOVE_ERROR * (vectors * (error @ vectors)).sum(axis=0)
     rank = max(1, int(np.cumprod(real).sum()))
     spread = np.sqrt(np.abs(powers[:rank])) + 1e-20  # what varies is more even than the mean is
@@ -107,12 +108,15 @@ def _filter(
 
     def posterior(variance: Singles, noise: Singles) -> tuple[Singles, Singles]:
         scales = 1 / np.sqrt(noise)
-        gains = np.array([_mix(precision * one, scales) * scales for one in directions.T])
-        information = np.array([_mix(directions.T, one) for one in gains])
+        weighted = np.array([_mix(precision * one, scales) * scales for one in directions.T])
+        information = np.array([_mix(directions.T, one) for one in weighted])
         information[range(rank), range(rank)] += 1 / variance
-        doubt = _inverse(information)
-        matches = np.einsum("kcfn,cfn->kfn", gains @ copies, parts)
-        return np.einsum("klfn,lfn->kfn", doubt @ copies, matches), doubt
+        doubt, scales = _inverse(information), scales @ copies
+        matches = _mix(directions.T, scales * _mix(precision, scales * parts))
+        sources = np.zeros_like(matches)
+        for column, match in zip(doubt, matches, strict=True):
+            sources += (column @ copies) * match
+        return sources, doubt
 
     sources, doubt = posterior(expected, other)
     power = ((sources**2).sum(axis=0) @ averages + np.trace(doubt)) / rank
@@ -132,11 +136,13 @@ def _mix(matrix: Singles, rows: Singles) -> Singles:
 
 
 def _inverse(matrices: Singles) -> Singles:
-    """Invert positive definite matrices on the first two axes, by Gauss and Jordan."""
-    out = matrices.astype(float)
-    for k in range(len(out)):
-        pivot, column = 1 / out[k, k], out[:, k].copy()
-        out[:, k], out[k, k], column[k] = 0, 1, 0
-        out[k] *= pivot
-        out -= column[:, None] * out[k]
-    return out.astype(np.float32)
+    """Invert positive definite matrices on the first two axes in place, by Gauss and Jordan."""
+    diagonal = range(len(matrices))
+    matrices[diagonal, diagonal] *= 1.0001  # what single precision can tell apart
+    for k in diagonal:
+        pivot, column = 1 / matrices[k, k], matrices[:, k].copy()
+        matrices[:, k], matrices[k, k], column[k] = 0, 1, 0
+        matrices[k] *= pivot
+        for row, factor in zip(matrices, column, strict=True):
+            row -= factor * matrices[k]
+    return matrices

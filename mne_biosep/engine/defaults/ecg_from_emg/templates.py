@@ -85,13 +85,13 @@ def principal_modes(cells: Cells, rest: Spectra, weights: Singles, known: Varian
     lengths = np.linalg.norm(white, axis=1, keepdims=True) + 1e-20
     if white.size and len(white) > 4 * _N_MODES:
         white *= np.minimum(1, np.quantile(lengths, 0.8) / lengths)  # no one beat makes a mode
-        spreads, vectors = np.linalg.eigh(white.T @ white / len(white))
+        spreads, scored = _principal(white)
         # Marchenko and Pastur's limit, for frames that overlap by half.
         chance = 2 * (1 + np.sqrt(white.shape[1] / 2 / len(white))) ** 2
-        for mode, spread, vector in zip(modes, spreads[::-1], vectors.T[::-1], strict=False):
+        for mode, spread, scores in zip(modes, spreads, scored, strict=False):
             if spread < _ABOVE_CHANCE * chance:
                 break
-            scores, weighted = white @ vector / np.sqrt(spread), weights * rest
+            weighted = weights * rest
             for _ in range(_STEPS):
                 certainty = scores**2 @ weights + 1e-20
                 mode[:] = scores @ weighted / certainty
@@ -100,6 +100,15 @@ def principal_modes(cells: Cells, rest: Spectra, weights: Singles, known: Varian
                 scores = (weighted @ mode.conj()).real / (weights @ np.abs(mode) ** 2 + 1)
             rest = rest - np.outer(scores, mode)
     return modes.reshape(_N_MODES, 3, -1)
+
+
+def _principal(rows: Singles) -> tuple[Singles, Singles]:
+    """Give the largest variances of ``rows``, and their scores, by subspace iteration."""
+    scores = rows[:, np.argsort(-(rows**2).sum(axis=0))[: 4 * _N_MODES]]
+    for _ in range(_STEPS):
+        scores = np.linalg.qr(rows @ (rows.T @ scores))[0]
+    turn, sizes, _ = np.linalg.svd(scores.T @ rows, full_matrices=False)
+    return sizes[:_N_MODES] ** 2 / len(rows), (scores @ turn).T[:_N_MODES] * len(rows) ** 0.5
 
 
 def _learned_from(cells: Cells, label: int, most: int) -> np.ndarray:
