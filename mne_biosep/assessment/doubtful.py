@@ -37,6 +37,8 @@ REASONS = {
     "mains_left": Reason("hum left"),
 }
 _MOST_BRIEF = 100  # annotations for the brief spans of one channel and reason
+# Programs rely on one BAD annotation for each of these spans, however many there are.
+_NEVER_TRAINS = ("flat", "clipped", "ecg_left", "missed_beat", "muscle_noise", "mains_left")
 _BREAK = 3.0  # times the usual distance between brief spans ends a train of them
 
 Spans = Mapping[str, Ints]
@@ -112,7 +114,7 @@ def stretches(doubtful: Spans, sfreq: float) -> Iterator[Stretch]:
     for name, spans in doubtful.items():
         reason = reason_of(name)
         is_brief = (np.diff(spans)[:, 0] <= BRIEF_S * sfreq) | (not reason.is_bad)
-        if is_brief.sum() > _MOST_BRIEF:
+        if is_brief.sum() > _MOST_BRIEF and name not in _NEVER_TRAINS:
             brief, spans = spans[is_brief], spans[~is_brief]
             gaps = np.sort(brief[1:, 0] - brief[:-1, 1])
             trains = join_spans(brief, max(gaps[-_MOST_BRIEF], _BREAK * np.median(gaps)))

@@ -53,6 +53,11 @@ def test_thousands_of_pulses_are_one_annotation_and_lower_no_grade():
     assert separation.doubtful_annotations.description.tolist() == ["stimulus_train"]
 
 
+def test_hundreds_of_brief_clips_keep_their_name():
+    spans = np.arange(0, 30_000, 100)[:, None] + [0, 2]
+    assert [one.description for one in stretches({"clipped": spans}, 1e3)] == ["BAD_clipped"] * 300
+
+
 def test_a_rail_does_not_pass_for_muscle():
     spans = {"clipped": np.array([[7300, 7400], [15_100, 15_200]])}
     plain, railed = (separate(spans, value).summary.iloc[0] for value in (None, 15e-3))
