@@ -12,11 +12,12 @@ from mne import BaseEpochs
 from mne.io import BaseRaw
 from mne.utils import logger, warn
 
+from .._version import __version__
 from ..viz.reports.cohort import write_index, write_table
 from . import bids
 from .inputs import Input, find_inputs
 from .messages import fact_lines
-from .records import OutputFolder
+from .resume.records import OutputFolder, fingerprints
 from .settings import Settings
 from .task import Done, Task, stored_result
 from .workers import run_tasks
@@ -54,7 +55,8 @@ def clean_files(
 
     Each recording gets a cleaned file, a picture and a report, and all of them together
     ``summary.csv`` and ``index.html``. A file that fails gives a warning and does not stop the
-    rest. A second call skips what is finished and redoes what has changed.
+    rest. A second call skips what is finished, also by an earlier version, and redoes what has
+    changed.
 
     Parameters
     ----------
@@ -164,13 +166,13 @@ def run_batch(
         outcomes[done.item] = done
         tell(done, len(outcomes), len(items))
 
-    tasks, fingerprint = [], settings.fingerprint()
+    tasks, digests = [], fingerprints(vars(settings))
     for item in items:
         task = Task(
             item,
             out,
             settings,
-            fingerprint,
+            digests,
             overwrite,
             is_verbose=is_logged and is_alone,
             tells_compiling=is_logged,
@@ -189,7 +191,17 @@ def run_batch(
     ordered = [outcomes[item] for item in items]
     if len(items) > 1 or ordered[0].error is None:
         _write_summary(ordered, out, overwrite)
+    _tell_of_other_versions(ordered)
     return ordered
+
+
+def _tell_of_other_versions(outcomes: list[Done]) -> None:
+    if others := [done.version for done in outcomes if done.version != __version__]:
+        logger.info(
+            f"{len(others)} of {len(outcomes)} results are kept from version "
+            f"{', '.join(sorted(set(others)))}; --overwrite (overwrite=True) cleans them again "
+            f"with {__version__}."
+        )
 
 
 def _gather(paths: list[Path], out: OutputFolder, settings: Settings) -> list[Input]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import mne
 
-from .records import RECORDS, REPLACED, OutputFolder, Record, files_of, stamp
+from .resume.records import RECORDS, REPLACED, OutputFolder, Record, files_of, stamp
 
 # What is tried in a folder. A file that is named outright is tried whatever its ending.
 _ENDINGS = re.compile(

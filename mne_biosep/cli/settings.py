@@ -1,14 +1,11 @@
 """Everything that decides what comes out of a file."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-import joblib
 import mne
 
-from .._version import __version__
 from ..api.pipeline import DEFAULT_STEPS, default_steps
 from ..api.transformers import TRANSFORMERS, Cleaner
 from ..bridge.picks import good_channels
@@ -83,15 +80,6 @@ class Settings:
                 raise ValueError("A window is given, but no events: add protect (--protect).")
         self._method(REMOVE_ECG)
 
-    def fingerprint(self) -> str:
-        """Give a text that changes whenever the result could."""
-        # An option that is not used is left out, so that results from before it came stay valid.
-        later = (*_OF_ECG_STEP, "motion_channels")
-        used = {k: v for k, v in vars(self).items() if v is not None or k not in later}
-        if any(hasattr(step, "protect") for step in self.steps or ()):
-            used["steps"] = [_without_unused(step) for step in used["steps"]]
-        return joblib.hash((__version__, used))
-
     def steps_for(self, info: mne.Info) -> Sequence[Any]:
         """Give the steps; a default one that does not apply is left out, unless given a method."""
         if self.steps:
@@ -121,10 +109,3 @@ class Settings:
         if not hasattr(method, "heart_rate_bpm"):
             raise ValueError(f"The method {name!r} takes no heart rate (--heart-rate); auto does.")
         return replace(method, heart_rate_bpm=self.heart_rate_bpm)  # type: ignore[call-arg]
-
-
-def _without_unused(step: Any) -> Any:
-    if getattr(step, "protect", "") is None:
-        step = copy(step)
-        del step.protect, step.protect_window_s
-    return step

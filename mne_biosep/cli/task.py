@@ -11,6 +11,7 @@ from mne.utils import logger
 
 import neo_io
 
+from .._version import __version__
 from ..api.pipeline import separate_steps
 from ..engine.jit import announce_compiling
 from ..viz.reports.cohort import FileResult
@@ -20,7 +21,7 @@ from . import bids, long
 from .inputs import Input
 from .messages import collected_warnings, describe, fact_lines, one_line
 from .opening import apply_choices, describe_types, open_recording
-from .records import OutputFolder, Record
+from .resume.records import OutputFolder, Record
 from .settings import Settings
 
 _WRITTEN_IN_ORDER = (".fif", ".csv")
@@ -38,6 +39,7 @@ class Done:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
     traceback: str = ""
+    version: str = __version__  # that made the result
 
     def about_it(self, message: str) -> str:
         """Start `message` with the input's title, in place of the bare name that readers give."""
@@ -54,7 +56,7 @@ class Task:
     item: Input
     out: OutputFolder
     settings: Settings
-    fingerprint: str
+    fingerprints: tuple[str, ...]
     overwrite: bool
     is_verbose: bool
     tells_compiling: bool
@@ -80,10 +82,12 @@ class Task:
         """Give the earlier result, if it is whole and nothing that it depends on has changed."""
         record = self.out.record(self.item.name)
         same = all(record.get(key) == value for key, value in self._origin().items())
+        same = same and record.get("settings") in self.fingerprints
         if self.overwrite or not same or not self.out.is_intact(record):
             return None
         result = stored_result(record, self.out)
-        return Done(self.item, "up to date", result, self.output, record["facts"])
+        facts, version = record["facts"], record["version"]
+        return Done(self.item, "up to date", result, self.output, facts, version=version)
 
     def failed(self, error: BaseException) -> Done:
         """Give the outcome of a failure."""
@@ -111,11 +115,10 @@ class Task:
         return mne.use_log_level("info" if self.is_verbose else "warning")
 
     def _origin(self) -> Record:
-        item = self.item
-        return {"input": str(item.path), "state": item.state(), "settings": self.fingerprint}
+        return {"input": str(self.item.path), "state": self.item.state()}
 
     def _run(self, warnings: list[str]) -> Done:
-        item, origin = self.item, self._origin()
+        item, origin = self.item, self._origin() | {"settings": self.fingerprints[0]}
         files = [file.relative_to(self.out.root).as_posix() for file in self.files]
         self.out.check_free(item.name, files, self.overwrite)
         if item.bids_root is None:

@@ -2,7 +2,6 @@ import mne
 import pytest
 
 import mne_biosep
-from mne_biosep.cli import settings
 
 pytestmark = pytest.mark.usefixtures("no_drawing")
 QUICK = "--steps", "ecg", "--ecg-method", "highpass"
@@ -50,9 +49,3 @@ def test_mistakes(save, run, flags, message):
     code, _, err = run("clean", save(), "-o", "out", *flags)
     assert code != 0
     assert message in err[0]
-
-
-def test_results_of_release_0_1_0_stay_up_to_date(monkeypatch):
-    monkeypatch.setattr(settings, "__version__", "0.1.0")
-    assert settings.Settings().fingerprint() == "eb1d8e0e1290c7c371ff3f5955790a3e"
-    assert settings.Settings(eeg=True).fingerprint() != settings.Settings().fingerprint()

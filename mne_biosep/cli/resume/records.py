@@ -7,7 +7,7 @@ move into place. A result counts as finished if every file is as its record says
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -15,9 +15,13 @@ from typing import Any
 
 from neo_io.write.atomic import atomically
 
+from ..._version import __version__
+from . import format_1
+from .fingerprint import fingerprint
+
 RECORDS = ".mne-biosep"
 REPLACED = "replaced"
-_FORMAT = 1
+_FORMAT = 2
 
 Record = dict[str, Any]
 
@@ -25,6 +29,11 @@ Record = dict[str, Any]
 def stamp(path: Path) -> list[int] | None:
     """Give a file's size and time of last change, or None if it is not there."""
     return [path.stat().st_size, path.stat().st_mtime_ns] if path.is_file() else None
+
+
+def fingerprints(options: Mapping[str, Any]) -> tuple[str, str]:
+    """Give what stands for `options` in a record: today's form first, then earlier ones."""
+    return fingerprint(options), format_1.fingerprint(options)
 
 
 class OutputFolder:
@@ -51,7 +60,7 @@ class OutputFolder:
                 f"{self.root} was written by a newer mne-biosep (record format {version}, and "
                 f"this one reads {_FORMAT}). Upgrade, or choose another output folder."
             )
-        return record
+        return {"version": format_1.VERSION} | record  # format 1 did not name it
 
     def is_intact(self, record: Record) -> bool:
         """Whether all files of `record` are there, unchanged."""
@@ -92,7 +101,8 @@ class OutputFolder:
             (self.root / file).unlink(missing_ok=True)
         # Files of another output format stay where they are, and stay known as results.
         others = files_of(self.record(name)) - set(files)
-        stored = {"format": _FORMAT, **record, "files": files, "others": sorted(others)}
+        stored = {"format": _FORMAT, "version": __version__, **record}
+        stored |= {"files": files, "others": sorted(others)}
         self._record_path(name).parent.mkdir(parents=True, exist_ok=True)
         with atomically(self._record_path(name), overwrite=True) as path:
             path.write_text(json.dumps(stored, default=lambda number: number.item()), "utf-8")

@@ -1,0 +1,1 @@
+"""What lets a run go on where an earlier one stopped, also one of an earlier version."""
