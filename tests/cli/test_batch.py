@@ -113,7 +113,7 @@ def test_a_damaged_record_is_not_trusted_and_a_newer_one_is_refused(save):
     save("in/a.fif")
     statuses()
     record = Path("out/.mne-biosep/records/a_clean.json")
-    record.write_text(json.dumps(json.loads(record.read_text()) | {"format": 2}))
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"format": 3}))
     with pytest.raises(ValueError, match=r"newer mne-biosep.*Upgrade"):
         statuses()
     record.write_text("{")
