@@ -17,7 +17,8 @@ from ..engine.jit import announce_compiling
 from ..viz.reports.cohort import FileResult
 from ..viz.reports.page import write_page
 from ..viz.traces import save_before_after
-from . import bids, long
+from . import bids
+from .duration import long, short
 from .inputs import Input
 from .messages import collected_warnings, describe, fact_lines, one_line
 from .opening import apply_choices, describe_types, open_recording
@@ -146,7 +147,8 @@ class Task:
 
     def _clean(self, raw: BaseRaw, path: Path) -> tuple[BaseRaw, list[Any], list[str]]:
         """Write the cleaned recording; give what the report shows, its stages and any notes."""
-        cleaners, notes = self.settings.cleaners(raw.info, self.n_threads), []
+        cleaners, notes = short.cleaners_if_short(raw, self.settings), []
+        cleaners = cleaners or self.settings.cleaners(raw.info, self.n_threads)
         if long.is_long(raw):
             cleaned = long.cleaned_on_demand(
                 raw, cleaners, self.item.title if self.is_verbose else None

@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 
 import mne_biosep
 from mne_biosep.bridge import blocks
-from mne_biosep.cli import long
+from mne_biosep.cli.duration import long
 
 
 @pytest.fixture(params=[None, 1_700_000_000], ids=["undated", "dated"])

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 import mne_biosep
 import neo_io
 from mne_biosep.bridge import blocks
-from mne_biosep.cli import long
+from mne_biosep.cli.duration import long
 
 pytestmark = pytest.mark.usefixtures("no_drawing")
 

@@ -14,15 +14,15 @@ from tqdm import tqdm
 
 from neo_io.convert.events import add_annotations, notes_of_annotations
 
-from ..api.pipeline import clean
-from ..api.transformers import Cleaner
-from ..bridge.blocks import cross_fade, plan_blocks
-from ..bridge.call import Learned
-from ..bridge.events import Protection, look_up_protection
-from ..bridge.request import check_window
-from ..bridge.run import TooShortError, log_level, run
-from ..bridge.source import RawSource
-from ..engine.types import Floats
+from ...api.pipeline import clean
+from ...api.transformers import Cleaner
+from ...bridge.blocks import cross_fade, plan_blocks
+from ...bridge.call import Learned
+from ...bridge.events import Protection, look_up_protection
+from ...bridge.request import check_window
+from ...bridge.run import TooShortError, log_level, run
+from ...bridge.source import RawSource
+from ...engine.types import Floats
 
 # Cleaning in memory keeps every stage for the report, and so takes several times this.
 _MAX_LOADED_BYTES = 100e6
