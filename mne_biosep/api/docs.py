@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from textwrap import indent
 from typing import TypeVar
 
+from ..engine.registry import METHODS
+
 T = TypeVar("T")
 
 _TEXTS = {
@@ -77,8 +79,19 @@ cleaned : mne.io.Raw | mne.Epochs
 }
 
 
+def _list_methods(job: str) -> str:
+    """List a job's methods by name and class, without importing them."""
+    lines = (
+        f"- ``{name}``: :class:`~mne_biosep.methods.{entry.split(':')[1]}`"
+        for name, entry in METHODS[job].items()
+    )
+    return "\n".join(["The methods are:", "", *lines])
+
+
 def fill_doc(documented: T, texts: Mapping[str, str] = _TEXTS) -> T:
     """Replace each line ``{name}`` in a docstring with the text of that name."""
+    if (job := getattr(documented, "__name__", "")) in METHODS:
+        texts = {**texts, "methods": _list_methods(job)}
     lines = (documented.__doc__ or "").split("\n")
     for i, line in enumerate(lines):
         name = line.strip()

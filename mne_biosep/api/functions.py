@@ -46,10 +46,10 @@ def remove_ecg_from_emg(
 ) -> Inst:
     """Take the heartbeats out of EMG channels.
 
-    The methods are ``auto``, ``dynamic``, ``matching_pursuit``, ``bandpass_lms``,
-    ``reference_lms``, ``local_wavelet``, ``global_wavelet``, ``template``, ``gating``, ``swt`` and
-    ``highpass``. ``auto`` needs no ECG lead, leaves a channel without ECG bit for bit, and with
-    ``picks="eeg"`` takes only what is locked to the beats.
+    ``auto`` needs no ECG lead, leaves a channel without ECG bit for bit, and with ``picks="eeg"``
+    takes only what is locked to the beats.
+
+    {methods}
 
     Parameters
     ----------
@@ -82,7 +82,7 @@ def remove_emg_from_ecg(
 ) -> Inst:
     """Take muscle noise out of ECG channels.
 
-    The methods are ``auto``, ``tremor``, and those of :func:`apply_dynamic_ecg_filter`.
+    {methods}
 
     Parameters
     ----------
@@ -113,8 +113,9 @@ def apply_dynamic_ecg_filter(
 ) -> Inst:
     """Smooth ECG channels with a low-pass filter that opens up at each QRS complex.
 
-    The methods are ``fine_tuned``, ``realtime``, ``residual_ratio``, ``wings_1999``,
-    ``hybrid_dct`` and ``hybrid_wavelet``, all by Christov and colleagues.
+    These are the filters of Christov and colleagues.
+
+    {methods}
 
     Parameters
     ----------
@@ -146,8 +147,9 @@ def cancel_pli_lms(
 ) -> Inst:
     """Cancel mains hum (power-line interference) on all electrophysiology channels.
 
-    The methods are ``auto``, ``cosine``, ``bandpass``, ``delay`` and ``subtraction``. ``auto``
-    leaves no notch in the spectrum, and a channel without mains bit for bit.
+    ``auto`` leaves no notch in the spectrum, and a channel without mains bit for bit.
+
+    {methods}
 
     Parameters
     ----------
@@ -179,9 +181,10 @@ def remove_motion_artifact(
 ) -> Inst:
     """Take electrode motion and baseline wander out of EMG and ECG channels.
 
-    The methods are ``auto``, ``reference``, ``highpass``, ``median`` and ``spline``. ``auto`` keeps
-    beats of any shape, evoked responses and each channel's mean level, and leaves a channel without
-    motion bit for bit.
+    ``auto`` keeps beats of any shape, evoked responses and each channel's mean level, and leaves a
+    channel without motion bit for bit.
+
+    {methods}
 
     Parameters
     ----------

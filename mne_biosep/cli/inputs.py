@@ -10,13 +10,16 @@ from pathlib import Path
 
 import mne
 
+from neo_io.formats.registry import FORMATS
+
 from .resume.records import RECORDS, REPLACED, OutputFolder, Record, files_of, stamp
 
-# What is tried in a folder. A file that is named outright is tried whatever its ending.
+# What is tried in a folder: the endings that our readers state, and those that MNE and Neo
+# already claim. A file that is named outright is tried whatever its ending.
+_OURS = "|".join(re.escape(ending) for io in FORMATS.values() for ending in io.extensions)
 _ENDINGS = re.compile(
-    r"""\.(abf|acq|anc|asc|axg[dx]|[begt]df|c3d|cnt|con|csv|edr|emt|fif(\.gz)?|h5|hdf5|hea|hpf
-    |lvm|mat|nix|np[yz]|ods|otb[+4]?|parquet|poly5|rh[ds]|set|smrx?|sqd|tdms|tsv|txt|vhdr|wav|wcp
-    |xdfz?|xls[bmx]?)$""",
+    rf"""\.({_OURS}|abf|axg[dx]|[eg]df|cnt|con|edr|fif(\.gz)?|hdf5|nix|otb|rh[ds]|set|smrx?|sqd
+    |vhdr|wcp|xdfz)$""",
     re.IGNORECASE | re.VERBOSE,
 )
 _NOT_RECORDINGS = re.compile(

@@ -16,6 +16,7 @@ def test_methods_mirror_the_functions(noise, job):
     assert list(inspect.signature(getattr(noise, job)).parameters) == parameters[1:]
     assert "in place" in getattr(mne.Epochs, job).__doc__
     assert all(f"{name} :" in getattr(mne_biosep, job).__doc__ for name in parameters)
+    assert all(f"- ``{name}``: " in getattr(mne.Epochs, job).__doc__ for name in METHODS[job])
 
 
 def test_only_samples_and_history_change(noise, spy):
