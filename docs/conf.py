@@ -26,12 +26,7 @@ if os.environ.get("BIOSEP_INTERSPHINX"):
     }
 
 templates_path = ["_templates"]
-exclude_patterns = [
-    "_build",
-    "_templates",
-    "_*.md",
-    "**/_*.md",
-]  # those pages are included by others
+exclude_patterns = ["_build", "_templates"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False

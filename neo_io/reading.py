@@ -103,14 +103,20 @@ def read_block(
     leaves no doubt. A last line without a line end is dropped if it has fewer values, or digits,
     than those before it.
 
-    **Variables.** A vector that is 100 times shorter than the samples, or has a value per channel,
-    is no signal. Cells of matrices and the third axis of an array become Segments. NWB's
-    ``conversion`` is applied, and a "gain" is not, with a warning. `sfreq` overrides a rate that
-    may be about another array.
+    **Variables.** Samples may lie in either orientation, and arrays that were evidently recorded
+    together are read together. The rate (``fs``, ``dt``, ``time``), names and units come from the
+    nearest variables or attributes; ``fs_emg`` counts for ``emg`` alone. Nothing is unpickled, and
+    MATLAB's ``table`` and ``string`` objects must be converted first. A vector that is 100 times
+    shorter than the samples, or has a value per channel, is no signal. Cells of matrices and the
+    third axis of an array become Segments. NWB's ``conversion`` is applied, and a "gain" is not,
+    with a warning. `sfreq` overrides a rate that may be about another array.
 
     **Cut files** of Spike2, Axon and Intan are read from a temporary copy, in which Axon's tags and
     sweep times are lost. MATLAB, HDF5, NIX, NumPy, Parquet, workbooks, compressed ACQ and TDF that
     is stored by track are refused.
+
+    **Limits.** A file is refused, before memory is taken for it, if it unpacks to over 32 MB and
+    200 times its size, nests over 32 deep, or claims 1000 times the samples that it holds.
 
     **Neo.** Once `neo_io` is imported, `neo.get_io` offers our readers for the formats that it
     lacks. Its readers of pickles and of raw binary data are never used here: one runs code from

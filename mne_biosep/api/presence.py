@@ -56,8 +56,8 @@ def detect_ecg(
 
     Notes
     -----
-    NaN and BAD spans are left out. A long recording is tested in blocks of ten minutes, and a
-    channel holds ECG if it does in at least half of them.
+    NaN and BAD spans are left out, and 5 s must remain. A long recording is tested in blocks of ten
+    minutes, and a channel holds ECG if it does in at least half of them.
 
     As printed, the spike test counts whatever exceeds the median of the maxima of 50 ms, which
     half of them do. Here a spike is 2.5 times the median of the 0.75 s around it, after a 10 Hz

@@ -67,19 +67,32 @@ def add_ecg_reference(
     -------
     raw : mne.io.Raw
         A loaded copy with the lead as its last channel, of type ECG. The lead is NaN where
-        ``ecg_raw`` has no data. :func:`history` gives the offset and the drift.
+        ``ecg_raw`` has no data, and brings its BAD spans. :func:`history` gives the offset and the
+        drift: ``time in raw = offset_s + (1 + drift) * time in ecg_raw``.
 
     Raises
     ------
     ValueError
-        If no alignment is credible: too few events match, or several offsets fit about as well.
+        If fewer than 60 % of the events in the common stretch match within 15 ms, as with another
+        person's ECG or a wrong sampling rate. If another offset fits nearly as well, as with a
+        pacemaker, or evenly spaced pulses of which one system missed some. If either recording is
+        joined from several.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the events stop matching for a stretch, which is how lost samples show.
 
     Notes
     -----
     Nitzken et al. (2013) shift the ECG by one shared pulse. Here any number of pulses, or the
     beats, give a line, which corrects the drift too. Equally many pulses are paired in order, and
     otherwise by their intervals. Alignment by beats makes the QRS complexes coincide, so it is off
-    by however much they differ in timing between the two sets of electrodes.
+    by however much they differ in timing between the two sets of electrodes. The beats must be
+    visible in the EMG, and come at a naturally uneven pace.
+
+    Pulses may point either way. Their front edges count, to about one sample of the slower system.
+    One gives the offset, and two that are 10 s apart the drift.
     """
     for name, inst in (("raw", raw), ("ecg_raw", ecg_raw)):
         _check_continuous(name, inst)
