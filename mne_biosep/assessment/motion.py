@@ -8,7 +8,7 @@ import numpy as np
 from ..bridge.picks import good_channels
 from ..bridge.request import DEFAULT_TYPES, REMOVE_MOTION, SKIP_BY_ANNOTATION
 from ..bridge.source import Source, starting_with
-from ..engine.defaults.motion.auto import survey
+from ..engine.defaults.motion.auto import prepare_channels
 from ..engine.defaults.motion.ecg import GENTLE_HZ, RATE_HZ
 from ..engine.recording import Channel, Recording
 from ..engine.types import Floats
@@ -26,8 +26,8 @@ def motion_in(
     ``is_sensed`` says that motion channels were used. They can tell apart what the model cannot,
     so the loss is then judged against the output.
     """
-    [first] = survey(Recording(sfreq, [before], beats=beats))
-    [second] = survey(
+    [first] = prepare_channels(Recording(sfreq, [before], beats=beats))
+    [second] = prepare_channels(
         Recording(sfreq, [replace(after, kind=first.kind)], beats=beats), by_type=True
     )
     old, new, heart, found, left = (
@@ -79,7 +79,7 @@ def channels_with_motion(source: Source, least_db: float) -> list[str]:
 
 def _moving(channels: Sequence[Channel], sfreq: float, least_db: float) -> set[str]:
     names = set()
-    for part in survey(Recording(sfreq, channels)) if channels else []:
+    for part in prepare_channels(Recording(sfreq, channels)) if channels else []:
         low, found = part.low, part.estimate()
         if found is not None and low.trusted.any():
             clean = low.channel.data.copy()

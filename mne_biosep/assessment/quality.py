@@ -11,7 +11,7 @@ from ..bridge.request import CANCEL_MAINS, REMOVE_ECG, REMOVE_MOTION
 from ..bridge.run import Run
 from ..bridge.source import Source, open_source
 from ..engine.beats.detect import find_beats
-from ..engine.defaults.motion.hearts import find_heartbeats
+from ..engine.defaults.motion.heartbeats import find_heartbeats
 from ..engine.outcome import ChannelOutcome
 from ..engine.recording import Channel, Recording
 from ..engine.types import Floats, Ints, Mask

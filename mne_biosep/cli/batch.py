@@ -56,7 +56,7 @@ def clean_files(
     Each recording gets a cleaned file, a picture and a report, and all of them together
     ``summary.csv`` and ``index.html``. A file that fails gives a warning and does not stop the
     rest. A second call skips what is finished, also by an earlier version, and redoes what has
-    changed.
+    changed. A file of 0.4 to 1 s only loses strong hum, with a warning.
 
     Parameters
     ----------

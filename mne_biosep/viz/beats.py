@@ -12,7 +12,7 @@ from ..bridge.request import CANCEL_MAINS, REMOVE_ECG
 from ..engine.recording import Channel
 from ..engine.types import Floats, Ints
 from .docstrings import fill_doc
-from .layout import AFTER, BEFORE, SERIES, Canvas, name_panel, say
+from .layout import AFTER, BEFORE, SERIES, Layout, name_panel, say
 from .selection import assessment_of, shown_channels, stages
 
 _MOST_BEATS = 1000  # in one average, spread over the recording
@@ -38,10 +38,10 @@ def plot_beat_average(
     {axes}
     """
     assessment, shown = _with_beats(separation), shown_channels(separation, picks)
-    canvas = Canvas(axes, [2.0] * len(shown), n_columns=2, gap_in=0.8)
+    layout = Layout(axes, [2.0] * len(shown), n_columns=2, gap_in=0.8)
     lags = _lags(assessment)
     lags_ms = 1e3 * lags / assessment.sfreq
-    for channel, ax in zip(shown, canvas.panels, strict=True):
+    for channel, ax in zip(shown, layout.panels, strict=True):
         name_panel(ax, channel.name, channel.unit.name)
         ax.set_xlabel(_XLABEL)
         before, after, _ = stages(assessment, channel.pick)
@@ -54,7 +54,7 @@ def plot_beat_average(
             band: dict[str, Any] = {"color": color, "alpha": 0.25, "linewidth": 0}
             ax.fill_between(lags_ms, mean - spread, mean + spread, **band)
             ax.plot(lags_ms, mean, color=color, linewidth=width, label=f"{label}, mean ± SD")
-    return canvas.finish(show)
+    return layout.finish(show)
 
 
 @fill_doc
@@ -73,9 +73,9 @@ def plot_beat_shapes(
     {axes}
     """
     assessment, shown = _with_beats(separation), shown_channels(separation, picks)
-    canvas = Canvas(axes, [2.0] * len(shown), n_columns=2, gap_in=0.8)
+    layout = Layout(axes, [2.0] * len(shown), n_columns=2, gap_in=0.8)
     lags, groups = _lags(assessment), _classes(assessment)
-    for channel, ax in zip(shown, canvas.panels, strict=True):
+    for channel, ax in zip(shown, layout.panels, strict=True):
         name_panel(ax, channel.name, channel.unit.name)
         ax.set_xlabel(_XLABEL)
         _, after, removed = stages(assessment, channel.pick)
@@ -86,7 +86,7 @@ def plot_beat_shapes(
                 ax.plot(1e3 * lags / assessment.sfreq, cuts.mean(0), SERIES[index], label=label)
         if not ax.lines:
             say(ax, "no whole heartbeat")
-    return canvas.finish(show)
+    return layout.finish(show)
 
 
 def _with_beats(separation: Separation) -> Assessment:

@@ -45,7 +45,7 @@ def as_text(name: str) -> str:
     return cut.replace("$", r"\$")
 
 
-class Canvas:
+class Layout:
     """The panels of one plot: the user's own axes, or a new grid."""
 
     def __init__(

@@ -9,7 +9,7 @@ from ..api.separation import Separation
 from ..assessment.estimate import FLOOR_DB
 from ..assessment.verdict import ARTEFACTS, CHECK_DB
 from .docstrings import fill_doc
-from .layout import AFTER, BEFORE, REMOVED, Canvas, as_text
+from .layout import AFTER, BEFORE, REMOVED, Layout, as_text
 from .selection import assessment_of
 
 _MOST_LABELS = 70
@@ -32,8 +32,8 @@ def plot_quality(separation: Separation, *, axes: Any = None, show: bool = True)
         name if len(name) <= _LONGEST_LABEL else f"{name[:7]}…{name[-6:]}" for name in summary.index
     ]
     is_crowded = len(labels) * max(map(len, labels)) > 80
-    canvas = Canvas(axes, [2.4], footer_in=0.07 * max(map(len, labels)) * is_crowded)
-    (ax,) = canvas.panels
+    layout = Layout(axes, [2.4], footer_in=0.07 * max(map(len, labels)) * is_crowded)
+    (ax,) = layout.panels
     ax.vlines(places, before, after, BEFORE, linewidth=1)
     ax.plot(places, before, "o", color=BEFORE, label="before")
     ax.plot(places, after, "D", color=AFTER, markersize=4.5, label="after")
@@ -48,4 +48,4 @@ def plot_quality(separation: Separation, *, axes: Any = None, show: bool = True)
     artefact = ARTEFACTS[assessment.plan.job]
     ax.set_ylabel(f"{artefact[0].upper()}{artefact[1:]} over signal (dB)")
     ax.set(xlim=(-0.8, len(labels) - 0.2), ylim=(FLOOR_DB - 3, np.nanmax([0, *before, *after]) + 9))
-    return canvas.finish(show)
+    return layout.finish(show)

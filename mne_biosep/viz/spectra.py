@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..api.separation import Separation
 from ..assessment.lines import spectra
 from .docstrings import fill_doc
-from .layout import AFTER, BEFORE, REMOVED, Canvas, name_panel, say
+from .layout import AFTER, BEFORE, REMOVED, Layout, name_panel, say
 from .selection import assessment_of, shown_channels, stages
 
 _FRAME_S = 2.0  # half a hertz shows the width of a notch
@@ -39,9 +39,9 @@ def plot_spectra(
     assessment, shown = assessment_of(separation), shown_channels(separation, picks)
     if not fmax >= 5:
         raise ValueError(f"fmax must be at least 5 Hz, got {fmax!r}.")
-    canvas = Canvas(axes, [2.0] * len(shown), n_columns=2, gap_in=0.8)
+    layout = Layout(axes, [2.0] * len(shown), n_columns=2, gap_in=0.8)
     styles = [(BEFORE, "before", 2.2, 2), (AFTER, "after", 0.9, 4), (REMOVED, "removed", 0.7, 3)]
-    for channel, ax in zip(shown, canvas.panels, strict=True):
+    for channel, ax in zip(shown, layout.panels, strict=True):
         name_panel(ax, channel.name, f"dB re 1 ({channel.unit.name})²/Hz")
         ax.set(xlabel="Frequency (Hz)", xlim=(0, min(fmax, assessment.sfreq / 2)))
         curves = []
@@ -58,4 +58,4 @@ def plot_spectra(
             ax.set_ylim(max(np.min(curves[:2]), top - _RANGE_DB) - 10, top + 5)
         else:
             say(ax, "flat, or too short for a spectrum")
-    return canvas.finish(show)
+    return layout.finish(show)

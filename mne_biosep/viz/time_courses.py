@@ -15,7 +15,7 @@ from ..bridge.request import CANCEL_MAINS
 from ..engine.recording import Channel
 from ..engine.types import Floats
 from .docstrings import fill_doc
-from .layout import AFTER, BEFORE, SERIES, Canvas, as_text, draw, name_panel, say, unit_of
+from .layout import AFTER, BEFORE, SERIES, Layout, as_text, draw, name_panel, say, unit_of
 from .selection import Shown, assessment_of, shown_channels, window
 
 _POINTS_PER_WINDOW = 8
@@ -52,16 +52,16 @@ def plot_envelopes(
     width = round(window_s * sfreq)
     step = max(1, width // _POINTS_PER_WINDOW)
     times_s = np.arange(first, last, step) / sfreq
-    canvas = Canvas(axes, [1.3] * len(shown))
+    layout = Layout(axes, [1.3] * len(shown))
     sources = (assessment.before, BEFORE, "before"), (assessment.after, AFTER, "after")
-    for channel, ax in zip(shown, canvas.panels, strict=True):
+    for channel, ax in zip(shown, layout.panels, strict=True):
         for source, color, label in sources:
             rms = _envelope(assessment.channel(source, channel.pick, first, last), sfreq, width)
             draw(ax, times_s, channel.unit.factor * rms[::step], color, label, linewidth=1.1)
         name_panel(ax, channel.name, f"RMS ({channel.unit.name})")
         ax.set_ylim(bottom=0)
-    canvas.share_time((first / sfreq, last / sfreq))
-    return canvas.finish(show)
+    layout.share_time((first / sfreq, last / sfreq))
+    return layout.finish(show)
 
 
 @fill_doc
@@ -91,8 +91,8 @@ def plot_cutoff(
         )
     first, last = window(assessment.before, start, duration)
     times_s = np.arange(first, last) / assessment.sfreq
-    canvas = Canvas(axes, [0.9, 1.0] * len(shown), gap_in=0.27)
-    for channel, top, bottom in zip(shown, canvas.panels[::2], canvas.panels[1::2], strict=True):
+    layout = Layout(axes, [0.9, 1.0] * len(shown), gap_in=0.27)
+    for channel, top, bottom in zip(shown, layout.panels[::2], layout.panels[1::2], strict=True):
         before = assessment.before.read([channel.pick], first, last)[0]
         draw(top, times_s, channel.unit.factor * before, BEFORE, "before")
         name_panel(top, channel.name, channel.unit.name)
@@ -101,8 +101,8 @@ def plot_cutoff(
         bottom.set(ylabel="Cutoff (Hz)", ylim=(3, 0.6 * assessment.sfreq), yscale="log")
         bottom.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         bottom.yaxis.set_minor_formatter(NullFormatter())
-    canvas.share_time((first / assessment.sfreq, last / assessment.sfreq))
-    return canvas.finish(show)
+    layout.share_time((first / assessment.sfreq, last / assessment.sfreq))
+    return layout.finish(show)
 
 
 @fill_doc
@@ -130,8 +130,8 @@ def plot_mains(
             f"{assessment.plan.job} does not track the mains. Use MainsCanceller().separate(raw)."
         )
     first, last = window(assessment.before, start, duration)
-    canvas = Canvas(axes, [1.4, 1.4], gap_in=0.27)
-    top, bottom = canvas.panels
+    layout = Layout(axes, [1.4, 1.4], gap_in=0.27)
+    top, bottom = layout.panels
     units = [unit_of(assessment.before.types[channel.pick], is_faint=True) for channel in shown]
     for index, (channel, unit) in enumerate(zip(shown, units, strict=True)):
         color = SERIES[index % len(SERIES)]
@@ -142,8 +142,8 @@ def plot_mains(
             if values.size:
                 ax.plot(at_s, factor * values, color=color, label=label, linewidth=1.1)
     _label_mains(top, bottom, ", ".join(dict.fromkeys(unit.name for unit in units)))
-    canvas.share_time((first / assessment.sfreq, last / assessment.sfreq))
-    return canvas.finish(show)
+    layout.share_time((first / assessment.sfreq, last / assessment.sfreq))
+    return layout.finish(show)
 
 
 def has_trace(assessment: Assessment, key: str) -> bool:

@@ -15,7 +15,7 @@ from ..bridge.source import Source, open_for_reading
 from ..engine.recording import join_spans
 from ..engine.types import Floats, Ints
 from .docstrings import fill_doc
-from .layout import AFTER, BEATS, BEFORE, DOUBT, REMOVED, Canvas, draw, name_panel, say, unit_of
+from .layout import AFTER, BEATS, BEFORE, DOUBT, REMOVED, Layout, draw, name_panel, say, unit_of
 from .selection import N_SHOWN, assessment_of, shown_channels, window
 
 _MOST_MARKS = 150  # beats in a panel; more would merge into a bar
@@ -80,13 +80,13 @@ def plot_separation(
     assessment, shown = assessment_of(separation), shown_channels(separation, picks)
     first, last = window(assessment.before, start, duration)
     names = [channel.name for channel in shown]
-    canvas = _draw_traces(
+    layout = _draw_traces(
         assessment.before, assessment.after, names, first, last, separation.beats, axes
     )
-    for channel, ax in zip(shown, canvas.panels[::2], strict=True):
+    for channel, ax in zip(shown, layout.panels[::2], strict=True):
         for spans in assessment.channels[channel.row].doubtful.values():
             _shade(ax, spans[(spans[:, 1] > first) & (spans[:, 0] < last)], assessment.sfreq)
-    return canvas.finish(show)
+    return layout.finish(show)
 
 
 def _open_pair(before: Any, after: Any) -> tuple[Source, Source]:
@@ -122,12 +122,12 @@ def _draw_traces(
     last: int,
     beats_s: Floats,
     axes: Any,
-) -> Canvas:
-    canvas = Canvas(axes, [1.25, 0.6] * len(names), gap_in=0.3)
+) -> Layout:
+    layout = Layout(axes, [1.25, 0.6] * len(names), gap_in=0.3)
     times_s = np.arange(first, last) / new.sfreq
     beats_s = beats_s[(beats_s >= times_s[0]) & (beats_s <= times_s[-1])]
     joins_s = new.joins[(new.joins > first) & (new.joins < last)] / new.sfreq
-    for name, top, bottom in zip(names, canvas.panels[::2], canvas.panels[1::2], strict=True):
+    for name, top, bottom in zip(names, layout.panels[::2], layout.panels[1::2], strict=True):
         unit = unit_of(new.types[new.names.index(name)])
         before, after = unit.factor * _read(old, new, name, first, last)
         draw(top, times_s, before, BEFORE, "before")
@@ -145,8 +145,8 @@ def _draw_traces(
             top.plot(beats_s, heights, "v", ms=3.5, color=BEATS, transform=across, label="beats")
         if 0 < joins_s.size <= _MOST_MARKS:
             top.vlines(joins_s, 0, 1, "0.4", ":", lw=0.8, transform=across, label="next epoch")
-    canvas.share_time((first / new.sfreq, last / new.sfreq))
-    return canvas
+    layout.share_time((first / new.sfreq, last / new.sfreq))
+    return layout
 
 
 def _shade(ax: Axes, spans: Ints, sfreq: float) -> None:

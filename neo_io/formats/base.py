@@ -14,10 +14,10 @@ from neo.io.baseio import BaseIO
 
 from neo_io.assemble import build_block, complete_block
 from neo_io.contents import Take
+from neo_io.encoding.decoding import is_text
 from neo_io.errors import ReadError, naming_the_file, warn
 from neo_io.formats.library_log import captured_log
 from neo_io.hints import Hints
-from neo_io.text.decoding import is_text
 from neo_io.text.dialect import Row
 from neo_io.text.source import TextFile
 

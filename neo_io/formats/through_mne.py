@@ -15,9 +15,9 @@ from neo_io.channel_types import guess_channel_type
 from neo_io.contents import Channel, Mark, SliceReader, Stored, Take, whole_length
 from neo_io.convert.events import notes_of_annotations
 from neo_io.convert.header import KEY, channel_units, make_header, to_json
+from neo_io.encoding.decoding import decode_field
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.hints import Hints
-from neo_io.text.decoding import decode_field
 from neo_io.units import parse_unit, same_kind
 
 _FIF_MAGIC = b"\0\0\0\x64\0\0\0\x1f"

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from neo_io.encoding.decoding import utf8_blocks
 from neo_io.errors import ReadError, warn
-from neo_io.text.decoding import utf8_blocks
 from neo_io.text.dialect import Row, sniff_dialect, to_number
 
 _LONGEST_HEADER_BYTES = 2**22

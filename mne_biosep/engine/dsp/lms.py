@@ -63,11 +63,6 @@ class LMS:
         self._past = np.zeros(n_taps - 1)
         self._means = np.zeros(8)
 
-    @classmethod
-    def with_bandwidth(cls, sfreq: float, n_taps: int, bandwidth_hz: float) -> "LMS":
-        """Set the step by the full -3 dB width of the notch that one sinusoid makes."""
-        return cls(sfreq, n_taps, 1 / (np.pi * bandwidth_hz))
-
     def restart(self, past: Floats | None = None) -> None:
         """Begin after a break, keeping what was learned.
 

@@ -12,7 +12,7 @@ from ..types import Floats, Ints, Mask
 from .demodulation import Frames, hop_for
 from .harmonics import plain_orders
 from .line_frequency import candidate_grids, require_representable
-from .line_search import FIRST_ORDERS, OFFSETS, PRESENT, line_evidence
+from .line_search import FIRST_ORDERS, OFFSETS, PRESENT, line_log_ratio
 from .line_spectrum import channel_lines, foreign_orders
 
 #: Makes a canceller from the set-up, the nominal frequency, and the share by which that is off.
@@ -25,7 +25,7 @@ _MOST_LOOKS = 4
 _TICK_S, _CATCH_UP = 0.01, 5
 
 
-class Waiting:
+class DeferredStart:
     """Looks for mains. The canceller then rehearses on the data that showed it, and takes over."""
 
     def __init__(self, setup: LiveSetup, start: Starter) -> None:
@@ -77,14 +77,14 @@ class Waiting:
         if good.any() and not good.all():  # a held value would mix the mains with a pulse train
             past = np.interp(np.arange(past.size), np.flatnonzero(good), past[good])
         # The newest part shows mains that has just begun, and all that is kept shows weak mains.
-        for view in Channel.of(past[-self._newest :]), Channel.of(past):
-            if _search(view, sfreq, self._grids[turn]) is None:
+        for excerpt in Channel.of(past[-self._newest :]), Channel.of(past):
+            if _search(excerpt, sfreq, self._grids[turn]) is None:
                 continue
-            found = [(*hit, grid) for grid in self._grids if (hit := _search(view, sfreq, grid))]
+            found = [(*hit, grid) for grid in self._grids if (hit := _search(excerpt, sfreq, grid))]
             _, offset, grid = max(found)
             self._canceller = self._start(self._setup, grid, offset)
             self._after = Delay(self.delay_samples - self._canceller.delay_samples)
-            self._rehearsed = self._count - min(view.data.size, size - self._tick)
+            self._rehearsed = self._count - min(excerpt.data.size, size - self._tick)
             return
 
     def _rehearse(self, canceller: LiveFilter) -> None:
@@ -98,16 +98,16 @@ class Waiting:
 
 def _search(channel: Channel, sfreq: float, grid: float) -> tuple[float, float] | None:
     """Give the height of a grid's strongest line and its offset, unless it is a stimulator's."""
-    evidence = line_evidence(channel, sfreq, grid)
-    if evidence.max() <= PRESENT:
+    log_ratio = line_log_ratio(channel, sfreq, grid)
+    if log_ratio.max() <= PRESENT:
         return None
-    cycles = grid * (1 + OFFSETS[evidence.argmax()]) / sfreq
+    cycles = grid * (1 + OFFSETS[log_ratio.argmax()]) / sfreq
     foreign = foreign_orders(channel_lines(channel, sfreq), cycles)
     orders = [k for k in plain_orders(cycles).tolist() if k in FIRST_ORDERS and k not in foreign]
     if foreign & {*FIRST_ORDERS}:
-        evidence = line_evidence(channel, sfreq, grid, orders)
-    if evidence.max() <= PRESENT:
+        log_ratio = line_log_ratio(channel, sfreq, grid, orders)
+    if log_ratio.max() <= PRESENT:
         return None
     frames = Frames.within(channel.pieces, hop_for(grid, sfreq))
     heights = np.median(abs(frames.measure(channel.data, cycles * np.array(orders))), axis=1)
-    return float(heights.max()), float(OFFSETS[evidence.argmax()])
+    return float(heights.max()), float(OFFSETS[log_ratio.argmax()])

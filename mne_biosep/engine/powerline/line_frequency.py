@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..recording import Channel, Recording
-from .line_search import OFFSETS, PRESENT, line_evidence
+from .line_search import OFFSETS, PRESENT, line_log_ratio
 
 #: The frequencies of public grids, in hertz. Others have to be stated.
 GRIDS_HZ = (50.0, 60.0)
@@ -48,11 +48,11 @@ def detect_line_freq(recording: Recording) -> float | None:
     sfreq = recording.sfreq
     grids = [grid for grid in GRIDS_HZ if is_representable(grid, sfreq)]
 
-    def evidence(channel: Channel) -> list[float]:
+    def log_ratio(channel: Channel) -> list[float]:
         excerpt = excerpt_of(channel, sfreq)
-        return [line_evidence(excerpt, sfreq, grid).max() for grid in grids]
+        return [line_log_ratio(excerpt, sfreq, grid).max() for grid in grids]
 
-    found = np.array(recording.map(evidence, recording.channels))
+    found = np.array(recording.map(log_ratio, recording.channels))
     totals = np.where(found > PRESENT, found, 0).sum(axis=0)
     return grids[int(totals.argmax())] if totals.any() else None
 
@@ -73,7 +73,7 @@ def other_grid_warning(recording: Recording) -> tuple[str, ...]:
     """Warn if no channel shows the stated frequency, but some show 50 or 60 Hz."""
     stated, sfreq = recording.line_freq, recording.sfreq
     if stated is None or any(
-        line_evidence(excerpt_of(channel, sfreq), sfreq, stated).max() > PRESENT
+        line_log_ratio(excerpt_of(channel, sfreq), sfreq, stated).max() > PRESENT
         for channel in recording.channels
     ):
         return ()

@@ -25,7 +25,7 @@ _SURROUND_HZ = 4.0
 _RIPPLE = 1.25
 
 
-def line_evidence(
+def line_log_ratio(
     channel: Channel, sfreq: float, line_freq: float, orders: Sequence[int] = FIRST_ORDERS
 ) -> Floats:
     """Give the log-likelihood ratio for mains at each of ``line_freq * (1 + OFFSETS)``.
@@ -36,10 +36,10 @@ def line_evidence(
     frames = Frames.within(channel.pieces, hop)
     probes = channel.data[frames.centres + np.array([[-hop], [0], [1], [hop - 1]])]
     usable = frames.clear_of(channel.rejected) & (np.ptp(probes, axis=0) > 0)  # flat is no line
-    evidence = np.zeros(OFFSETS.size)
+    log_ratio = np.zeros(OFFSETS.size)
     cycles = np.array([k for k in orders if k == 1 or (k + 0.25) * line_freq < sfreq / 2])
     if not usable.any() or not cycles.size:
-        return evidence
+        return log_ratio
     cycles = cycles * line_freq / sfreq
     for line, cycle in zip(frames.measure(channel.data, cycles), cycles, strict=True):
         power, n_stretches, n_free = _spectrum(line * usable, frames, usable)
@@ -49,8 +49,8 @@ def line_evidence(
         # The line is part of the energy that scales the spectrum, which counts in short data.
         ratio = np.clip(height / np.clip(surround, _RIPPLE, 2 * _RIPPLE), 1, 0.9 * n_free)
         rest = np.log((n_free - 1) / (n_free - ratio))
-        evidence += n_stretches * ((n_free - 1) * rest - np.log(ratio))
-    return evidence
+        log_ratio += n_stretches * ((n_free - 1) * rest - np.log(ratio))
+    return log_ratio
 
 
 def excess_evidence(ratio: float, count: int) -> float:

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from neo_io.encoding.decoding import decode_field
 from neo_io.errors import ReadError
-from neo_io.text.decoding import decode_field
 
 ITSELF = ""
 _SHOWN = 12

@@ -11,11 +11,11 @@ import numpy as np
 
 from neo_io.channel_types import guess_channel_type
 from neo_io.contents import Channel, Mark, SliceReader, Stored, Take, whole_length
+from neo_io.encoding.decoding import decode_field
 from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import record_reader
 from neo_io.hints import Hints
-from neo_io.text.decoding import decode_field
 
 _BLOCK_BYTES = 512
 _PROCESSORS = (b"\x54", b"\x55", b"\x56")  # Intel, DEC, MIPS

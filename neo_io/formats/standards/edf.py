@@ -14,11 +14,11 @@ import numpy as np
 from neo_io.channel_types import guess_channel_type
 from neo_io.clock import Clock, ClockError, clock_with_gaps
 from neo_io.contents import Channel, Mark, SliceReader, Stored, Take, shifted, whole_length
+from neo_io.encoding.decoding import decode_field
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import read_exactly, record_reader
 from neo_io.hints import Hints
-from neo_io.text.decoding import decode_field
 
 _BDF_MAGIC = b"\xffBIOSEMI"
 _TRIGGER_BITS = 0xFFFF  # of BioSemi's Status word, whose top byte is the amplifier's state

@@ -9,11 +9,11 @@ from typing import BinaryIO
 import numpy as np
 
 from neo_io.contents import Channel, Mark, Stored, Take, whole_length
+from neo_io.encoding.decoding import decode_field
 from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import read_exactly, record_reader
 from neo_io.hints import Hints
-from neo_io.text.decoding import decode_field
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_LENGTH = 0xFFFFFFFF

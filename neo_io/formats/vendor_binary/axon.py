@@ -8,12 +8,12 @@ from typing import NamedTuple
 import neo
 
 from neo_io.contents import Channel, Mark, SliceReader, Stored, Take, shifted, whole_length
+from neo_io.encoding.decoding import decode_field
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import read_exactly
 from neo_io.formats.through_neo import open_mended, read_takes
 from neo_io.hints import Hints
-from neo_io.text.decoding import decode_field
 
 _BLOCK_BYTES = 512
 _VARIABLE_SWEEPS, _GAP_FREE, _EPISODIC = 1, 3, 5  # modes of operation

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from neo_io.contents import Channel, Mark, Stored, Take, whole_length
+from neo_io.encoding.decoding import decode_field
 from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe, require
 from neo_io.formats.library_log import captured_log, warning_of_losses
 from neo_io.hints import Hints
-from neo_io.text.decoding import decode_field
 
 _REVISIONS = range(30, 200)
 _HEADER_BYTES = range(100, 2**20)

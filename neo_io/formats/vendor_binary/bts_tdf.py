@@ -9,12 +9,12 @@ import numpy as np
 
 from neo_io.clock import GAP_LABEL
 from neo_io.contents import Channel, Mark, SliceReader, Stored, Take, whole_length
+from neo_io.encoding.decoding import decode_field
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import read_exactly, record_reader
 from neo_io.formats.limits import Budget
 from neo_io.hints import Hints
-from neo_io.text.decoding import decode_field
 
 _MAGIC = bytes.fromhex("824b6041d31184ca6000b6ac16680c08")
 _HEADER_BYTES, _ENTRY_BYTES, _LABEL_BYTES = 64, 288, 256

@@ -11,12 +11,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from neo_io.contents import Channel, Mark, Stored, Take
+from neo_io.encoding.decoding import decode_field
 from neo_io.errors import ReadError, warn
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import parse_xml, read_exactly
 from neo_io.hints import Hints
 from neo_io.text.dates import parse_datetime
-from neo_io.text.decoding import decode_field
 from neo_io.text.dialect import to_number
 
 _HEADER, _CHANNELS, _DATA, _EVENT_KINDS, _EVENTS = 0x1000, 0x2000, 0x3000, 0x4000, 0x5000

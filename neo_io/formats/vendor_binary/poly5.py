@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from neo_io.contents import Channel, Stored, Take, whole_length
+from neo_io.encoding.decoding import decode_field
 from neo_io.errors import ReadError
 from neo_io.formats.base import FormatIO, Probe
 from neo_io.formats.binary import read_exactly, record_reader
 from neo_io.hints import Hints
-from neo_io.text.decoding import decode_field
 
 _LONGER_MAGIC = b"POLY SAMPLE FILE version"  # the space of version 2.04 moves all else by one
 _HEADER_BYTES = 217

@@ -47,7 +47,7 @@ def test_the_time_constant_holds_at_any_rate_unit_and_offset(sfreq, scale, offse
 
 def test_the_notch_has_the_stated_width():
     beside = sinusoid(10, 1000, freq=50.5)
-    lms = LMS.with_bandwidth(1000, 40, 1.0)
+    lms = LMS(1000, 40, 1 / np.pi)  # 1 Hz wide
     left = beside - lms.run(beside, sinusoid(10, 1000), everywhere(beside))
     assert np.var(left[5000:]) / np.var(beside) == pytest.approx(0.5, rel=0.05)
 

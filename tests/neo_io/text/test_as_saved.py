@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from neo_io import ReadError
-from neo_io.text import decoding
+from neo_io.encoding import decoding
 from tests.neo_io.samples import EMG_MV, TEXT, channels, emg, emg_mv, marks, read, rows, types
 
 HEADER = "time (s),EMG (mV)\n"

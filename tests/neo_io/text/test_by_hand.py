@@ -7,7 +7,7 @@ import pytest
 
 import neo_io
 from neo_io import ReadError
-from neo_io.text import decoding
+from neo_io.encoding import decoding
 from tests.neo_io.samples import EMG_MV, channels, emg, emg_mv, marks, read, rows
 
 HEADER = "time (s),EMG (mV)\n"

@@ -7,10 +7,10 @@ import numpy as np
 from ...faults.marking import bridge
 from ...method import LiveFilter, LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
-from ...powerline.deferred_start import Waiting
+from ...powerline.deferred_start import DeferredStart
 from ...powerline.demodulation import Frames, hop_for
 from ...powerline.line_frequency import GRIDS_HZ, excerpt_of, other_grids, resolve_line_freq
-from ...powerline.line_search import FIRST_ORDERS, OFFSETS, PRESENT, line_evidence
+from ...powerline.line_search import FIRST_ORDERS, OFFSETS, PRESENT, line_log_ratio
 from ...powerline.line_spectrum import channel_lines, foreign_orders, masked_orders, shows_grid
 from ...recording import Channel, Recording, no_spans
 from ...types import Floats
@@ -84,7 +84,7 @@ class AutoMains(Method):
     def _start(self, setup: LiveSetup) -> LiveFilter:
         if setup.line_freq is None and isinstance(setup.model, MainsModel):
             setup = replace(setup, line_freq=setup.model.line_freq)
-        return Waiting(setup, LiveMains)
+        return DeferredStart(setup, LiveMains)
 
 
 def _cancel_grid(
@@ -93,9 +93,9 @@ def _cancel_grid(
     """Take one grid out of all channels, whose spectral ``lines`` are given."""
     sfreq, channels, hop = recording.sfreq, recording.channels, hop_for(line_freq, recording.sfreq)
     # 1. Find the line.
-    evidence = np.array(recording.map(lambda c: _evidence(c, sfreq, line_freq), channels))
-    offset = float(OFFSETS[evidence.sum(axis=0).argmax()])
-    if evidence.max() <= PRESENT:
+    log_ratio = np.array(recording.map(lambda c: _log_ratio(c, sfreq, line_freq), channels))
+    offset = float(OFFSETS[log_ratio.sum(axis=0).argmax()])
+    if log_ratio.max() <= PRESENT:
         if not known:
             return Outcome([nothing_found(channel, hop, sfreq) for channel in channels])
         offset = known.offset
@@ -103,7 +103,7 @@ def _cancel_grid(
 
     def cancel(row: int) -> tuple[ChannelOutcome, tuple[int, ...]]:
         channel, expected = channels[row], known.orders[row] if known else ()
-        own = evidence[row] + hint * (_SEEN_BEFORE if expected else _SEEN_ELSEWHERE)
+        own = log_ratio[row] + hint * (_SEEN_BEFORE if expected else _SEEN_ELSEWHERE)
         if own.max() <= PRESENT and not (expected and is_too_broken(channel, hop)):
             return nothing_found(channel, hop, sfreq), ()
         cycles = line_freq * (1 + OFFSETS[own.argmax()]) / sfreq
@@ -121,12 +121,12 @@ def _cancel_grid(
     return Outcome(list(outcomes), warnings, model=MainsModel(line_freq, offset, orders))
 
 
-def _evidence(channel: Channel, sfreq: float, line_freq: float) -> Floats:
+def _log_ratio(channel: Channel, sfreq: float, line_freq: float) -> Floats:
     """Search a minute of the channel, and all of it only if that leaves any doubt."""
     excerpt = excerpt_of(channel, sfreq)
-    evidence = line_evidence(excerpt, sfreq, line_freq)
-    is_settled = excerpt is channel or evidence.max() > _BEYOND_DOUBT
-    return evidence if is_settled else line_evidence(channel, sfreq, line_freq)
+    log_ratio = line_log_ratio(excerpt, sfreq, line_freq)
+    is_settled = excerpt is channel or log_ratio.max() > _BEYOND_DOUBT
+    return log_ratio if is_settled else line_log_ratio(channel, sfreq, line_freq)
 
 
 def _cancel(

@@ -63,9 +63,9 @@ class Fit:
         _turn_back(leaders, self._nominal)
         weights = [weigh(line, frames, self._floor) * self._usable for line in leaders]
         unit = np.ones(frames.place.size)
-        evidence = [self._presence(*row, unit) for row in zip(leaders, weights, strict=True)]
+        log_ratio = [self._presence(*row, unit) for row in zip(leaders, weights, strict=True)]
         # The fundamental is unambiguous and turns slowest. Another leads only if it is much surer.
-        sureness = np.minimum(evidence, self._usable.sum() + PRESENT) / orders[:_N_LEADERS] ** 2
+        sureness = np.minimum(log_ratio, self._usable.sum() + PRESENT) / orders[:_N_LEADERS] ** 2
         lead = int(np.argmax(sureness * ~np.isin(orders[:_N_LEADERS], list(sought.foreign))))
         self._first, jumps = smooth_with_jumps(leaders[lead], weights[lead], frames)
         self._lead, self._first_gain = lead + 1, np.abs(self._first)

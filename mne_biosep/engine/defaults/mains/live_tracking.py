@@ -98,12 +98,12 @@ class LiveTracker:
             self.phase.advance(phase_errors, phase_weights, moving).real,
         )
 
-    def _admit(self, evidence: Floats) -> None:
+    def _admit(self, log_ratio: Floats) -> None:
         """Update which harmonics are present."""
-        new = ~self._present & (evidence > PRESENT) & (self._seen >= _FEWEST_FRAMES)
+        new = ~self._present & (log_ratio > PRESENT) & (self._seen >= _FEWEST_FRAMES)
         # An alias may lie on a lower order. It has to prove itself again once that is taken out.
         behind = self._folded & (np.cumsum(new, axis=1) > new)
-        self._present = (self._present & (evidence > _GONE)) | (new & ~behind)
+        self._present = (self._present & (log_ratio > _GONE)) | (new & ~behind)
         self._seen[behind & ~self._present] = 0
 
 

@@ -13,7 +13,7 @@ from ..emg_from_ecg.wiener.heart_rate import beats_of, pace_of
 from ..emg_from_ecg.wiener.training_segment import REMEMBERED_S, TrainingSegment
 from . import ecg, emg
 from .canceller import Filter
-from .hearts import Heart, find_heartbeats, find_hearts
+from .heartbeats import Heart, find_heartbeats, find_hearts
 from .live import SlidingWindow
 from .low_rate import SHORTEST_PIECE_S, Estimate, LowRate, step_for
 from .reference import CANCELLED, cancel
@@ -131,7 +131,7 @@ class AutoMotionRemoval(Method):
         return self._clean(recording, Fit([0.0] * len(recording.channels)))
 
 
-def survey(recording: Recording, *, by_type: bool = False) -> list["Part"]:
+def prepare_channels(recording: Recording, *, by_type: bool = False) -> list["Part"]:
     """Prepare each channel for an estimate of its motion, and change nothing.
 
     ``by_type`` keeps an EMG channel that holds little but a heart from counting as ECG.

@@ -12,7 +12,7 @@ from scipy.ndimage import (
 from ...dsp.bands import Signal
 from ...types import Floats, Mask
 from .beat_average import SLOWEST_HZ
-from .hearts import Heart
+from .heartbeats import Heart
 from .low_rate import Estimate, LowRate
 from .subbands import Subbands
 
@@ -44,12 +44,12 @@ def estimate(lead: LowRate, heart: Heart) -> Estimate:
     """Estimate the motion in a lead, beside its averaged beats."""
     rate, beats, height = lead.signal.sfreq, heart.beats, heart.height
     remainder = lead.signal.data - heart.waves
-    evidence = _power_between_beats(lead.like(remainder), beats) - (_STILL * height) ** 2
-    evidence = np.maximum(evidence, 0)
+    excess = _power_between_beats(lead.like(remainder), beats) - (_STILL * height) ** 2
+    excess = np.maximum(excess, 0)
     motion = np.zeros(remainder.size)
     for piece in lead.slices():
         bank = Subbands(piece.stop - piece.start, rate, _CENTRES_HZ, _FRAME_HZ)
-        limit = _HEADROOM * np.interp(bank.frames + piece.start, beats, evidence) / height**2
+        limit = _HEADROOM * np.interp(bank.frames + piece.start, beats, excess) / height**2
         motion[piece] = height * _wiener(
             bank, remainder[piece] / height, heart.waves[piece] / height, limit
         )

@@ -7,7 +7,7 @@ from scipy.ndimage import convolve1d, maximum_filter1d, uniform_filter1d
 from scipy.signal import find_peaks
 
 from ...types import Floats, Mask, Singles
-from .hearts import Heart
+from .heartbeats import Heart
 from .low_rate import Estimate, LowRate
 from .subbands import Envelope, Subbands
 
@@ -59,9 +59,9 @@ def estimate(emg: LowRate, heart: Heart | None) -> Estimate:
         counted = typical[piece].take(bank.frames.astype(int), mode="clip")
         counted = bank.smooth((~counted).astype(np.float32), _STEADY_S) < 1e-3
         counted |= not counted[::_SETTLED].any()
-        spared = np.zeros((len(bands), bank.frames.size), np.float32)
+        protected = np.zeros((len(bands), bank.frames.size), np.float32)
         if responses[piece].any():
-            spared += bank.densities(bank.split(_DOUBT / size * responses[piece]))
+            protected += bank.densities(bank.split(_DOUBT / size * responses[piece]))
         if heart is not None:
             waves = bank.split(heart.waves[piece] / size)
             noise, own = (bank.densities(x)[:, counted].mean(axis=1) for x in (bands, waves))
@@ -69,10 +69,10 @@ def estimate(emg: LowRate, heart: Heart | None) -> Estimate:
             for band, wave, chance in zip(bands, waves, chances, strict=True):
                 band += min(chance, 1) * wave
                 wave *= _VARIATION * max(1 - chance, 0)
-            spared += bank.densities(waves)
+            protected += bank.densities(waves)
         at = (bank.frames + piece.start) * emg.step - start
         activity = _activity(emg.channel.data[start:stop], at, rate * emg.step)
-        motion[piece] = size * bank.weigh(bands, _gains(bank, bands, activity, spared, counted))
+        motion[piece] = size * bank.weigh(bands, _gains(bank, bands, activity, protected, counted))
     width = round(_STEADY_S * rate) | 1
     taken = motion - emg.like(motion).lowpass(_RESPONSE_HZ[1]).data
     is_swamped = uniform_filter1d(taken**2, width) > _SWAMPED**2 * np.var((fast - taken)[typical])
@@ -121,7 +121,7 @@ def _activity(piece: Floats, at: Floats, sfreq: float) -> Singles:
 
 
 def _gains(
-    bank: Subbands, bands: list[Envelope], activity: Singles, spared: Singles, counted: Mask
+    bank: Subbands, bands: list[Envelope], activity: Singles, protected: Singles, counted: Mask
 ) -> Singles:
     """Give the share of motion in each band and frame, learning from the ``counted`` ones.
 
@@ -135,7 +135,7 @@ def _gains(
     peak = min(int(np.searchsorted(centres_hz, _PEAK_HZ)), centres_hz.size - 1)
     activity = brief(activity / (activity[counted].mean() or 1)) + _TINY
     spectrum = _muscle_spectrum(settled, steady(activity)[some], centres_hz, peak)
-    muscle = spectrum[:, None] * activity + spared + _TINY
+    muscle = spectrum[:, None] * activity + protected + _TINY
 
     rise = centres_hz**_FALL
     course = brief(rise[_STRONGEST] @ (densities - muscle)[_STRONGEST])

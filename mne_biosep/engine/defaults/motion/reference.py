@@ -11,7 +11,7 @@ from ...types import Floats
 from ..emg_from_ecg.wiener.heart_rate import beats_of, guess_heart_rates, pace_of
 from . import ecg, emg
 from .canceller import Filter, Sensors
-from .hearts import find_hearts
+from .heartbeats import find_hearts
 from .live import SlidingWindow
 from .low_rate import LowRate, step_for
 

@@ -2,14 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
 from ...method import LiveFilter, LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
-from ...powerline.deferred_start import Waiting
+from ...powerline.deferred_start import DeferredStart
 from ...powerline.demodulation import Phasors, line_fitter
 from ...powerline.line_frequency import other_grid_warning, require_representable, resolve_line_freq
 from ...recording import Channel, Recording
@@ -58,7 +57,7 @@ class PublishedCanceller(Method):
         if setup.line_freq is None and isinstance(setup.model, float):
             setup = replace(setup, line_freq=setup.model)
         if setup.line_freq is None:
-            return Waiting(setup, self._start_at)
+            return DeferredStart(setup, self._start_at)
         require_representable(setup.line_freq, setup.sfreq)
         return self._start_at(setup, setup.line_freq, 0.0)
 
@@ -81,7 +80,7 @@ def opening_lines(piece: Floats, learn: Mask, cycles: Floats) -> Phasors:
     half = min(round(_OPENING_PERIODS / cycles[0]), piece.size - first) // 2
     if 2 * half * cycles[0] < _FEWEST_PERIODS:
         return np.zeros(cycles.size - 1, np.complex128)
-    fitted = piece[first : first + 2 * half] @ _fitter(half, tuple(cycles[1:]))
+    fitted = piece[first : first + 2 * half] @ line_fitter(half, cycles[1:])
     return fitted.view(np.complex128) * np.exp(-2j * np.pi * cycles[1:] * (first + half))
 
 
@@ -90,11 +89,6 @@ def lead_in(piece: Floats, learn: Mask, cycles: Floats, n_times: int) -> Floats:
     waves = np.exp(2j * np.pi * np.outer(np.arange(-n_times, 1), cycles[1:]))
     mains = (waves @ opening_lines(piece, learn, cycles)).real
     return mains[:-1] + (piece[0] - mains[-1])
-
-
-@lru_cache(maxsize=8)
-def _fitter(half: int, cycles: tuple[float, ...]) -> Floats:
-    return line_fitter(half, np.array(cycles))
 
 
 def _cycles(line_freq: float, sfreq: float, harmonics: tuple[int, ...] | None) -> Floats:

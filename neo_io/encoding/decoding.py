@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from neo_io.encoding.code_pages import DOUBLE_BYTE_PAGES, SHARED_SIGNS, guess_code_page
 from neo_io.errors import ReadError
-from neo_io.text.code_pages import DOUBLE_BYTE_PAGES, SHARED_SIGNS, guess_code_page
 
 _HEAD_BYTES = 2**18
 # A block is large enough to hide the cost of a call to pandas, and small against its table.

@@ -1,0 +1,1 @@
+"""From bytes to text, for text files and for the names inside binary ones."""
