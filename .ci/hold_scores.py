@@ -1,6 +1,6 @@
 """Fail if a score in the referee's output is worse than the one in scores.txt beside this file.
 
-After an improvement, replace scores.txt with the new output.
+After an improvement, replace scores.txt with the output of score.py and then of field.py.
 """
 
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 
 SLACK_DB = 0.3  # rounding differs between processors, and can tip a single beat
 SLACK_SHARE = 0.1  # of an error, where lower is better
-LOWER_IS_BETTER = ("emg.envelope", "emg.trunk", "ecg.qrs_height")
+LOWER_IS_BETTER = ("emg.envelope", "emg.trunk", "emg.evoked_height", "ecg.qrs_height")
 
 
 def read(path: Path) -> dict[str, float]:
