@@ -75,7 +75,8 @@ def most_channels(job: str, delay_s: float, chunks: np.ndarray, clock: Callable)
         stream, rows = mne_biosep.Stream(job, SFREQ, count, max_delay_s=delay_s), np.arange(count)
         many = chunks[: round(3 * SETTLE_S * SFREQ / CHUNK), rows % N_CHANNELS]
         times = milliseconds(stream.push, many, 3 * SETTLE_S, clock)
-        return times[times.size * 2 // 3 :].mean() / (1000 * CHUNK / SFREQ)
+        used = times[times.size * 2 // 3 :].mean() / (1000 * CHUNK / SFREQ)
+        return max(used, 0.6) if "no heart found" in stream.problems else used  # not all learned
 
     count = 256
     count = int(count * HALF_A_CORE / share(count)) // CHANNEL_STEP * CHANNEL_STEP

@@ -35,6 +35,8 @@ class Beat:
 
     Attributes
     ----------
+    time, begin : float, int
+        The centre of its QRS, and where it takes over from the last beat.
     cycles : ndarray, shape (n_rows, length)
         As fitted.
     chance : float
@@ -68,6 +70,8 @@ class Tracker:
         Whether the last row is an ECG lead that shows a heart. None if it is no lead.
     by_lead : bool
         Whether the lead alone says when the beats are.
+    cautious : bool
+        Whether an odd wave is taken for something else than a beat.
     """
 
     def __init__(self, n_rows: int, stft: BeatSTFT, lag: int, n_lags: int, delay: int) -> None:
@@ -81,7 +85,8 @@ class Tracker:
         self._decide = int(min(stft.count(_DECIDE_S) / lag, 0.85 * shortest))
         self._first = n_ahead - onset  # the lag at which a QRS begins to show
         # Until its QRS is about to go out, the mean beat will do.
-        self._due = min(n_ahead + (delay - 3 * stft.hop) // lag, self.matcher.middle)
+        latest = min(self.matcher.middle, self._first + self._decide - n_lags)
+        self._due = min(n_ahead + (delay - 3 * stft.hop) // lag, latest)
         n_open = max(self._first + self._decide + 2 * _PEAK_LAGS, self.matcher.ages.size)
         self._scores = np.zeros((MAX_CLASSES, 2, n_open))
         # The probability of a beat that is not among the fitted, from the newest lag back.

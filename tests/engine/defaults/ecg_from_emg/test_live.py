@@ -83,10 +83,17 @@ def test_unit_sign_and_offset_do_not_matter(scale, offset):
     assert np.std(out - plain()) < 0.01 * plain().std()
 
 
-@pytest.mark.parametrize("sfreq", [250.0, 1925.926])
-def test_other_rates(sfreq):
+@pytest.mark.parametrize("max_delay_s", [None, 0.02])
+@pytest.mark.parametrize("sfreq", [250.0, 750.0, 1259.259, 1925.926, 10_000.0])
+def test_other_rates(sfreq, max_delay_s):
     emg, ecg, _ = parts(14, sfreq)
-    assert removed_db(stream(emg + ecg, sfreq=sfreq), emg, ecg, sfreq=sfreq) > 12
+    out = stream(emg + ecg, sfreq=sfreq, max_delay_s=max_delay_s)
+    assert removed_db(out, emg, ecg, sfreq=sfreq) > 12
+
+
+def test_a_wide_range_of_heart_rates():
+    emg, ecg, _ = parts()
+    assert removed_db(stream(emg + ecg, bpm=(25, 420)), emg, ecg) > 15
 
 
 def test_a_rodent_heart():
