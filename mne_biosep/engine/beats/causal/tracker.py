@@ -138,7 +138,9 @@ class Tracker:
             return None
         self._unfitted[peak] = 0
         whole = index >= self.matcher.middle + n_lags  # it was all there at the last step
-        if earlier and whole and abs(earlier[0].time - newest + index * self.lag) <= self.lag:
+        # Later scores come from several windows, and so would time it less well.
+        moved = abs((newest - earlier[0].time) / self.lag - index) if earlier else np.inf
+        if whole and moved <= _PEAK_LAGS + _NEAR:
             beat, beat.chance = earlier[0], chance
         else:
             beat = self._fit(ring, index, chance, classes)

@@ -20,6 +20,7 @@ _CYCLE_S = (0.4, 0.7)  # of a fitted beat, before and after its QRS
 _PERIOD_S = 1.5  # nearly always holds a beat
 _N_PERIODS = 10  # over which the height of the QRS and the loudest noise are remembered
 _NOISE_BLOCKS = 21  # a median over these ignores what is lost of a QRS
+_BRIEF = 6.0  # a single block has to be this many times as loud
 _LEAST_SPIKE = 0.12  # of the QRS
 
 
@@ -67,8 +68,9 @@ class LiveEMGRemoval:
         """Follow the loudest noise, and the usual height of a QRS."""
         period, within = divmod(self._count, self._period)
         slot, ring = period % _N_PERIODS, self._heart.model.ring
-        self._removed[:, self._count % _NOISE_BLOCKS] = np.vecdot(removed, removed)
-        noise = np.sqrt(np.sort(self._removed)[:, _NOISE_BLOCKS // 2] / removed.shape[1])
+        rms = np.sqrt(np.vecdot(removed, removed) / removed.shape[1])
+        self._removed[:, self._count % _NOISE_BLOCKS] = rms
+        noise = np.maximum(np.sort(self._removed)[:, _NOISE_BLOCKS // 2], rms / _BRIEF)
         self._noises[slot] = np.maximum(self._noises[slot], noise) if within else noise
         self._count += 1
         if within == self._period - 1:
