@@ -91,7 +91,8 @@ class WienerFilter:
         out = np.zeros(self.following.shape)
         powers = templates.change, templates.power, usual.power, usual.colour, usual.floor
         state = rows, int(odd), self.following, out
-        _filter(data, rest, place, *powers, *self._tables, *self._rules, *state)
+        arguments: tuple[Any, ...] = *powers, *self._tables, *self._rules, *state
+        _filter(data, rest, place, *arguments)
         return out
 
 
