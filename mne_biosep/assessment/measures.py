@@ -20,6 +20,8 @@ from .lines import Lines, find_notch, find_tones, mains_in, measure_lines
 from .motion import motion_in
 from .removed import is_blind, is_like_a_stimulator, measure_evoked, stimulus_trains
 
+_CLIP_SPREAD_S = 0.05  # filters, the amplifier's included, spread a clip's damage this far
+
 
 @dataclass(frozen=True, eq=False)
 class ChannelQuality:
@@ -72,6 +74,9 @@ def measure_channel(
         estimate = emg_in_ecg(before, after, beats, sfreq)
     n_beats = np.diff(np.searchsorted(beats, before.pieces)).sum()
     doubtful = unite(marked, estimate.doubtful)
+    if "clipped" in marked:
+        spread = marked["clipped"] + round(_CLIP_SPREAD_S * sfreq) * np.array([-1, 1])
+        doubtful = unite(doubtful, {"clipped": spread.clip(0, whole.data.size)})
     return ChannelQuality(
         estimate=estimate,
         faults=faults,

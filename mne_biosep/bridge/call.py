@@ -100,8 +100,10 @@ def _restored(
     if not marked.spans:
         return outcome
     action = f"{outcome.action}; passed through: {describe(marked.spans)}"
-    if beats is not None and "clipped" in marked.spans:
-        starts, reach = marked.spans["clipped"][:, 0], BRIEF_S * sfreq
+    # Once the mains is subtracted around it, a rail is no longer the extreme, and counts as flat.
+    held = [marked.spans[name][:, 0] for name in ("clipped", "flat") if name in marked.spans]
+    if beats is not None and held:
+        starts, reach = np.sort(np.concatenate(held)), BRIEF_S * sfreq
         clips = np.searchsorted(starts, beats + reach) > np.searchsorted(starts, beats - reach)
         if 2 * clips.sum() > beats.size:
             outcome = replace(outcome, warnings=(*outcome.warnings, _BEATS_CLIPPED))

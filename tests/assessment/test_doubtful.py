@@ -5,6 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from mne_biosep import ECGRemover, methods
+from mne_biosep.api.pipeline import separate_steps
 from mne_biosep.assessment.doubtful import signal_only, stretches
 from mne_biosep.engine.outcome import ChannelOutcome, Outcome
 from mne_biosep.engine.recording import Channel
@@ -80,3 +81,11 @@ def test_scattered_spans_make_few_stretches_that_cover_them_all():
     found = list(stretches({"gap": starts[:, None] + [0, 1]}, 1000.0))
     assert len(found) <= 100
     assert sum(np.sum((starts >= one.start) & (starts < one.stop)) for one in found) == starts.size
+
+
+def test_a_clip_on_every_beat_is_told_also_after_the_mains_step():
+    raw = simulate_raw(15, n_emg=1, n_ecg=0).raw
+    raw.apply_function(lambda x: np.minimum(x, 5e-4), picks="all")
+    with pytest.warns(RuntimeWarning, match="Most heartbeats reach the amplifier's rail"):
+        steps = separate_steps(raw)
+    assert [step.summary["grade"].item() for step in steps] == ["check", "check"]
