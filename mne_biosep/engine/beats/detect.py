@@ -90,7 +90,7 @@ class Finder:
         if recording.reference is None:
             return Beats(self.in_channels.beats * clock.step, "channels")
         lead, name = gather(recording.reference, clock), recording.reference.name
-        times = explain([lead], self._context([recording.reference]), is_ecg=True).beats
+        times = explain([lead], self._context([recording.reference], is_ecg=True)).beats
         own = self.in_channels.beats
         if not times.size:
             return Beats(own * clock.step, "channels", (UNUSABLE_LEAD.format(name),))
@@ -111,17 +111,17 @@ class Finder:
         chosen = [k for k, one in enumerate(channels) if one.kind in ("emg", "ecg")]
         chosen = chosen or list(range(len(channels)))
         is_ecg = all(channels[k].kind == "ecg" for k in chosen)
-        context = self._context([channels[k] for k in chosen])
+        context = self._context([channels[k] for k in chosen], is_ecg=is_ecg)
         signals = pooling.clearest([self.evidence[k] for k in chosen])
-        best = explain(signals[:_FEW_CHANNELS], context, is_ecg=is_ecg)
+        best = explain(signals[:_FEW_CHANNELS], context)
         if len(signals) > _FEW_CHANNELS and best.strength < 3 * CLEAR:
-            pooled = explain(signals, context, is_ecg=is_ecg)
+            pooled = explain(signals, context)
             best = pooled if pooled.beats.size or pooled.log_odds > best.log_odds else best
         # A source that is no heart can lead the pool astray, so then each is heard alone.
         for one in signals if len(signals) > 1 else ():
             if best.beats.size:
                 break
-            alone = explain([one], context, is_ecg=is_ecg)
+            alone = explain([one], context)
             best = alone if alone.beats.size else best
         return best
 
@@ -131,11 +131,12 @@ class Finder:
         seen = distances[distances < self._clock.rr[1] / 2]
         return bool(seen.size and np.quantile(seen, 0.75) < self._clock.count(QRS_HALF_S))
 
-    def _context(self, channels: list[Channel]) -> Context:
+    def _context(self, channels: list[Channel], *, is_ecg: bool) -> Context:
         step, protected = self._clock.step, self._recording.protected
         pulses = max((one.pulses for one in channels), key=len)
         trains = [one / step for one in (*self._recording.stimuli, pulses) if one.size]
-        return Context(self._clock, trains, join_spans(protected[protected[:, 0].argsort()]) / step)
+        spans = join_spans(protected[protected[:, 0].argsort()]) / step
+        return Context(self._clock, trains, spans, is_ecg)
 
     def _is_one_rhythm(self, own: Floats, lead: Floats) -> bool:
         own_s, lead_s = (times / self._clock.second for times in (own, lead))

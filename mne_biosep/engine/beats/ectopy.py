@@ -12,10 +12,9 @@ from . import classes, likelihood, locking, rhythm
 from .averaging import fitted_waves
 from .classes import LONE
 from .evidence import QRS_HALF_S, Clock, Evidence
-from .matching import Train
+from .matching import SHIFT_S, Train
 
-_ECTOPIC = 1.0  # log odds that an odd event beside a heart is a beat, before its timing is seen
-_COUPLED = -5.0  # that odd events keep a fixed delay after the beats, and leave no pause
+_COUPLED = -5.0  # log odds that odd events keep a fixed delay after the beats, with no pause
 _ON_TIME = 0.85  # of the usual interval
 
 
@@ -29,6 +28,12 @@ class Context:
     clock: Clock
     stimuli: Sequence[Floats]
     protected: Floats
+    is_ecg: bool
+
+    @property
+    def ectopic(self) -> float:
+        """The log odds that an odd event beside a heart is a beat, before its timing is seen."""
+        return 1.0 + 2.0 * self.is_ecg
 
 
 def relation(
@@ -41,10 +46,13 @@ def relation(
     clock, second = context.clock, context.clock.second
     evoked = max((rhythm.coupling_ratio(times, one, second) for one in context.stimuli), default=0)
     shape = np.median(likelihood.event_ratios(train, times, clock))
-    prior = _ECTOPIC + shape - max(evoked, 0)
-    if times.size > beats.size:  # the commoner shape shows the rhythm
+    prior = context.ectopic + shape - max(evoked, 0)
+    apart = train.times[rhythm.distances(train.times, times) > clock.count(SHIFT_S) / 2]
+    if np.quantile(rhythm.distances(times, apart), 0.75) < 1.5 * clock.count(QRS_HALF_S):
+        return "waves"  # the second half of a wide complex
+    if times.size > 1.5 * beats.size:  # the commoner shape shows the rhythm
         times, beats, odd = beats, times, np.r_[beats, np.setdiff1d(odd, times)]
-    if prior + _pause_ratios(times, beats, odd, second).sum() > 0:
+    if prior + (_pause_ratios(times, beats, odd, second) + _is_due(times, beats)).sum() > 0:
         return "beats"
     if prior + _COUPLED + rhythm.coupling_ratio(times, beats, second) > 0:
         return "beats" if 2 * times.size > beats.size else "waves"  # bigeminy shows no pause
@@ -79,7 +87,7 @@ def vouch(
     due = _is_due(odd, classed)
     ratios = _pause_ratios(odd, classed, np.r_[odd, times[labels > 0]], clock.second)
     ratios += likelihood.event_ratios(train, odd, clock)
-    shares = expit(_ECTOPIC + np.linspace(-4, 4, 9))[:, None]
+    shares = expit(context.ectopic + np.linspace(-4, 4, 9))[:, None]
     each = shares * np.exp(ratios) + 1 - shares
     posterior = np.log(each).sum(axis=1) + np.log(shares * (1 - shares))[:, 0] / 2
     posterior = np.exp(posterior - posterior.max())

@@ -49,7 +49,8 @@ _AGAINST_ANOTHER_SOURCE = {
     # The likelihood ratio of following a stimulus.
     "evoked": ((1, 1000), (0, -4)),
 }
-_ON_A_LEAD = 5.0  # log odds of a heart against another source, which are even in other channels
+# Log odds of a heart against another source, before any cue. In doubt a wave is left in.
+_ON_A_LEAD, _ELSEWHERE = 5.0, -0.5
 _UNEVEN = 0.1  # relative change of the interval that a sinus node does not reach
 _CHANCE_STRENGTH = 4.2  # standard deviations
 _SELF_MATCH = 12.0  # more, over the number of waves: each is part of its own template
@@ -130,7 +131,7 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
         cues["irregularity"] = min(
             np.median(np.abs(np.diff(np.log(one)))) for one in (between, every) if one.size > 1
         )
-    return Source(train, members, cues, _ON_A_LEAD * is_ecg)
+    return Source(train, members, cues, _ON_A_LEAD if is_ecg else _ELSEWHERE)
 
 
 def event_ratios(train: Train, times: Floats, clock: Clock) -> Floats:

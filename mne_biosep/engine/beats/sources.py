@@ -43,13 +43,13 @@ class Explanation:
     strength: float = 0.0
 
 
-def explain(pool: Sequence[Evidence], context: Context, *, is_ecg: bool) -> Explanation:
+def explain(pool: Sequence[Evidence], context: Context) -> Explanation:
     """Find the waves that recur, take the likeliest for the heart, and sort the other events."""
     clock, rest = context.clock, pool
     sources: list[Source] = []
 
     def weigh(train: Train) -> Source:
-        return likelihood.weigh(train, clock, context.stimuli, is_ecg=is_ecg)
+        return likelihood.weigh(train, clock, context.stimuli, is_ecg=context.is_ecg)
 
     def each_alone(waves: list[tuple[Singles, Floats]]) -> list[Source]:
         """Judge each wave without the others, which hide some of its events and its P and T."""
@@ -77,8 +77,13 @@ def explain(pool: Sequence[Evidence], context: Context, *, is_ecg: bool) -> Expl
                 search = Search(train.evidence, clock)
                 pure = [weigh(search.follow(one[None], train.times)) for one, _ in halves]
                 source = max([source, *pure], key=lambda one: one.log_odds)
+        if not source.recurs:
+            break
         # What keeps step with an earlier source is one of its shapes, or its P or T wave.
-        if not source.recurs or any(_keep_step(one, source, context) for one in sources):
+        if same := next((one for one in sources if _keep_step(one, source, context)), None):
+            if same.log_odds <= 0 < source.log_odds:
+                again = Search(pool, clock).follow(train.template[None], train.times)
+                sources[sources.index(same)] = weigh(again)
             break
         sources.append(source)
         if source.log_odds > _SURE or turn == _MOST_SOURCES - 1:

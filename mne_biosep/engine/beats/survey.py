@@ -9,8 +9,9 @@ from ..types import Floats, Ints, Singles
 from . import classes, locking, matching, rhythm
 from .averaging import ENOUGH_EVENTS, fitted_waves
 from .detect import Finder
-from .evidence import Clock, Evidence, gather, reweigh
+from .evidence import QRS_HALF_S, Clock, Evidence, gather, reweigh
 from .matching import CLEAR
+from .sources import Explanation
 from .superposition import without
 
 _REFERENCE = -1
@@ -104,7 +105,7 @@ def survey(recording: Recording, clock: Clock) -> Survey:
         sources = clear if clear or finder.lead else sources
         pool = [without(finder.evidence[k], others, clock, times) for k in sources]
         if beats.source != "channels" and (clear or finder.lead):
-            times, labels, pool = _sort_known(pool, finder.lead, times, clock)
+            times, labels, pool = _sort_known(pool, finder.lead, times, own, clock)
             sources += [_REFERENCE] * (finder.lead is not None)
         members = [times[labels == label] for label in range(max(labels.max(), 0) + 1)]
         some_of = [one[:: 1 + one.size // ENOUGH_EVENTS] if one.size else some for one in members]
@@ -133,13 +134,14 @@ def survey(recording: Recording, clock: Clock) -> Survey:
 
 
 def _sort_known(
-    pool: list[Evidence], lead: Evidence | None, times: Floats, clock: Clock
+    pool: list[Evidence], lead: Evidence | None, times: Floats, own: Explanation, clock: Clock
 ) -> tuple[Floats, Ints, list[Evidence]]:
     """Align and class beats whose times are known. Also give the pool, with the lead."""
     pool = [reweigh(one, fitted_waves(one, times, clock)) for one in [*pool, lead] if one]
     found = classes.sort(pool, times, clock)
-    if lead:  # a beat that is usual in the lead has only met an artefact elsewhere
+    if lead:  # a beat that is usual in the lead has met an artefact, unless it is plainly odd
         lone, rows = found.classes == classes.LONE, found.templates[:, -len(lead.bands) :]
+        lone &= rhythm.distances(times, own.beats[own.classes != 0]) > clock.count(QRS_HALF_S)
         again = classes.assign(pool[-1:], times[lone], rows, clock)
         found.times[lone], found.classes[lone] = again.times, again.classes
     order = np.argsort(found.times, kind="stable")

@@ -15,6 +15,7 @@ from ...types import Floats, Singles
 from .cells import blur
 from .stft import BEFORE, Spectra
 from .subtraction import Fit
+from .variances import surprise
 
 _TOP_HZ = 160.0  # of what varies in a heart
 _QRS_HZ = 45.0  # nearly all of its power lies below this
@@ -22,11 +23,12 @@ _MOST_DIRECTIONS = 6  # a dipole has three, and electrodes near the heart see a 
 _ABOVE_ERROR = 1.0  # times the power that the error of the mean beats gives to any direction
 _FREEDOM = 4.0  # of the Student distribution of the sources, and of the muscles
 _MOST_POWER = 0.1  # of the QRS's, by which the sources can exceed what the channels expect
-_SENSOR_NOISE = 0.02  # share of a channel's power that it has in common with none
+_SENSOR_NOISE = 0.15  # share of a channel's power that it has in common with none
+_HEAD_START = 1.5  # of the sources in the first step, which would otherwise find them too slowly
 _RUN = 512  # frames at a time, which fit the processor's cache
 
 
-def remainders(fits: Sequence[Fit], apply: Callable) -> list[Spectra]:
+def remainders(fits: Sequence[Fit], apply: Callable[..., object]) -> list[Spectra]:
     """Give the heart's part of each rest. ``apply`` maps a function over items, on threads."""
     cells = fits[0].cells
     n_bands = int(np.searchsorted(cells.hz, _TOP_HZ))
@@ -42,6 +44,7 @@ def remainders(fits: Sequence[Fit], apply: Callable) -> list[Spectra]:
         [fit.model.variances.unlike_muscle() * (1 - fit.model.shares.floor) for fit in fits]
     )
     floors *= np.array([[apart * fit.model.shares.change] for fit in fits], np.float32)
+    alone = np.float32((1 - apart) ** 4 / 2)  # where they cannot, each channel keeps half the say
     peaks = [cells.power(fit.model.means[0, BEFORE])[2:].max() for fit in fits]
     out = [np.zeros_like(fit.rest) for fit in fits]
 
@@ -54,6 +57,7 @@ def remainders(fits: Sequence[Fit], apply: Callable) -> list[Spectra]:
         moved = np.minimum(floors[:, None, :n_bands], 0.9 * other) * (cardiac > 0)
         expected, most = (cardiac + moved).sum(axis=0), _MOST_POWER * sum(peaks)
         part = _filter(rest, band_of, expected, most, other - moved, directions, precision)
+        part += alone * (rest * (cardiac / (cardiac + other)).take(band_of, axis=-1) - part)
         for own, rows in zip(out, part, strict=True):
             own[first:last, : band_of.size] = rows[first - start : last - start]
 
@@ -118,14 +122,14 @@ def _filter(
             sources += (column @ copies) * match
         return sources, doubt
 
-    sources, doubt = posterior(expected, other)
+    sources, doubt = posterior(_HEAD_START * expected, other)
     power = ((sources**2).sum(axis=0) @ averages + np.trace(doubt)) / rank
     count = 3 * rank * widths  # cells in a neighbourhood
     ratio = (_FREEDOM + count * blur(power / expected, 0.2, 0.7)) / (_FREEDOM + count)
     pairs = np.einsum("ck,cl->ckl", directions, directions).reshape(len(rest), -1)
     muscles = (parts - _mix(directions, sources)) ** 2 @ averages
     muscles += _mix(pairs, doubt.reshape(rank * rank, *power.shape))
-    noise = (other + 3 * other * blur(muscles / other, 0.5, 1.0)) / 4
+    noise = other * (1 + 3 * surprise(muscles, other)) / 4
     sources, _ = posterior(np.minimum(expected * ratio, expected + most), noise)
     return _mix(directions, sources).view(np.complex64)
 

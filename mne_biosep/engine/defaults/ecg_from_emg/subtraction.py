@@ -87,7 +87,8 @@ def is_slow(channel: Channel) -> bool:
 
 def learn(channel: Channel, frames: Frames, n_classes: int, unit: float, guarded: Mask) -> Fit:
     """Learn the beats of a channel and fit them. ``guarded`` frames get the mean beat alone."""
-    cells = Cells(frames, n_classes, channel.rejected)
+    cells = Cells(frames, n_classes, np.concatenate([channel.rejected, _holes(channel, frames)]))
+    guarded = guarded | frames.touch(_holes(channel, frames))
     spectra, baseline = _analyse(channel, frames, unit)
 
     # Rough means, from where the muscle is quiet, give the variances for better ones.
@@ -140,6 +141,11 @@ def apply(channel: Channel, frames: Frames, model: ChannelModel, guarded: Mask) 
     power = cells.power(rest)
     known = variances.adapted(cells, power, model.variances)
     return _fit(channel, cells, model, spectra, rest, power, known, guarded)
+
+
+def _holes(channel: Channel, frames: Frames) -> Ints:
+    """Give the bridged spans that are long enough to change a QRS."""
+    return channel.bridged[np.diff(channel.bridged)[:, 0] > frames.hop // 4]
 
 
 def _analyse(channel: Channel, frames: Frames, unit: float) -> tuple[Spectra, Floats]:
