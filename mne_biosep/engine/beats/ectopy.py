@@ -44,18 +44,25 @@ def relation(
     ``odd`` are all events that are not among the beats, and ``train`` is that of the beats.
     """
     clock, second = context.clock, context.clock.second
-    evoked = max((rhythm.coupling_ratio(times, one, second) for one in context.stimuli), default=0)
-    shape = np.median(likelihood.event_ratios(train, times, clock))
-    prior = context.ectopic + shape - max(evoked, 0)
     apart = train.times[rhythm.distances(train.times, times) > clock.count(SHIFT_S) / 2]
     if np.quantile(rhythm.distances(times, apart), 0.75) < 1.5 * clock.count(QRS_HALF_S):
         return "waves"  # the second half of a wide complex
+    evoked = max((rhythm.coupling_ratio(times, one, second) for one in context.stimuli), default=0)
+    prior = (
+        context.ectopic + np.median(likelihood.event_ratios(train, times, clock)) - max(evoked, 0)
+    )
+    is_chosen = np.median(rhythm.distances(times, train.times)) < clock.count(SHIFT_S)
     if times.size > 1.5 * beats.size:  # the commoner shape shows the rhythm
         times, beats, odd = beats, times, np.r_[beats, np.setdiff1d(odd, times)]
-    if prior + (_pause_ratios(times, beats, odd, second) + _is_due(times, beats)).sum() > 0:
+    due = _is_due(times, beats) | _is_even(times, train.times)
+    own = rhythm.distances(times, beats) > clock.count(QRS_HALF_S)  # the rest may be their misfit
+    if (
+        own.any()
+        and prior + np.where(due, 1, _pause_ratios(times, beats, odd, second))[own].sum() > 0
+    ):
         return "beats"
     if prior + _COUPLED + rhythm.coupling_ratio(times, beats, second) > 0:
-        return "beats" if 2 * times.size > beats.size else "waves"  # bigeminy shows no pause
+        return "beats" if is_chosen else "waves"  # bigeminy shows no pause
     return "other"
 
 
@@ -101,7 +108,7 @@ def vouch(
     hidden = lone[~is_beat & due]
     times[hidden] = classes.fit(train.evidence, times[hidden], found.templates[0], clock).times
     order = np.flatnonzero(kept)[np.argsort(times[kept], kind="stable")]
-    return times[order], labels[order], odd[~is_beat & ~guarded]
+    return times[order], labels[order], odd[~is_beat & ~guarded & ~due]
 
 
 def _pause_ratios(times: Floats, beats: Floats, odd: Floats, second: float) -> Floats:
@@ -109,6 +116,18 @@ def _pause_ratios(times: Floats, beats: Floats, odd: Floats, second: float) -> F
     due = _is_due(odd, beats)
     ratios = rhythm.pause_ratios(times, np.union1d(beats, odd[due]), odd[~due], second)
     return np.where(_is_due(times, beats), 0, ratios)
+
+
+def _is_even(times: Floats, train: Floats) -> Mask:
+    """Mark the times that are beats of ``train`` with a usual interval on both sides."""
+    if train.size < 3:
+        return np.zeros(times.size, bool)
+    lengths = np.diff(train)
+    usual = rhythm.usual_intervals(lengths)
+    even = np.abs(lengths / usual - 1) < 1 - _ON_TIME
+    return rhythm.distances(times, train[1:-1][even[1:] & even[:-1]]) < (1 - _ON_TIME) * np.median(
+        usual
+    )
 
 
 def _is_due(times: Floats, beats: Floats) -> Mask:

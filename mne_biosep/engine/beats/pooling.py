@@ -41,7 +41,7 @@ def _components(evidence: Sequence[Evidence]) -> list[Evidence]:
     components = []
     for shares in vectors.T * scales:
         bands, fast = np.zeros(evidence[0].bands.shape), np.zeros(alive.size)
-        baseline = np.zeros(bands.shape[1])
+        baseline = np.zeros(evidence[0].baseline.size)
         for share, one in zip(shares, evidence, strict=True):
             bands += share * one.bands
             baseline += share * one.baseline

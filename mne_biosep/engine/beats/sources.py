@@ -70,7 +70,11 @@ def explain(pool: Sequence[Evidence], context: Context) -> Explanation:
             # Two sources of a like shape may each have an even rhythm.
             halves = classes.halves(train.evidence, source.members, clock)
             pair = each_alone(halves)
-            if pair and all(one.is_even for one in pair) and not _keep_step(*pair, context):
+            if (
+                pair
+                and all(one.is_even for one in pair)
+                and not _keep_step(pair[0], pair[1], context)
+            ):
                 sources = pair
                 break
             if source.log_odds <= 0:  # or the template has blended two shapes of one heart

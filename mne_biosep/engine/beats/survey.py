@@ -141,7 +141,7 @@ def _sort_known(
     found = classes.sort(pool, times, clock)
     if lead:  # a beat that is usual in the lead has met an artefact, unless it is plainly odd
         lone, rows = found.classes == classes.LONE, found.templates[:, -len(lead.bands) :]
-        lone &= rhythm.distances(times, own.beats[own.classes != 0]) > clock.count(QRS_HALF_S)
+        lone &= rhythm.distances(times, own.beats[own.classes > 0]) > clock.count(QRS_HALF_S)
         again = classes.assign(pool[-1:], times[lone], rows, clock)
         found.times[lone], found.classes[lone] = again.times, again.classes
     order = np.argsort(found.times, kind="stable")

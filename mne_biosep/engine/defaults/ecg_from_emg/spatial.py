@@ -43,7 +43,7 @@ def remainders(fits: Sequence[Fit], apply: Callable[..., object]) -> list[Spectr
     floors = np.array(
         [fit.model.variances.unlike_muscle() * (1 - fit.model.shares.floor) for fit in fits]
     )
-    floors *= np.array([[apart * fit.model.shares.change] for fit in fits], np.float32)
+    floors *= np.array([[apart * fit.model.shares.dominance] for fit in fits], np.float32)
     alone = np.float32((1 - apart) ** 4 / 2)  # where they cannot, each channel keeps half the say
     peaks = [cells.power(fit.model.means[0, BEFORE])[2:].max() for fit in fits]
     out = [np.zeros_like(fit.rest) for fit in fits]

@@ -18,7 +18,7 @@ from .cells import Cells, blur
 from .stft import BEFORE, GAP
 
 _NEAR_HZ = 100.0  # faster bands say less about the muscle's power under the QRS
-OUTLIER = 8.0  # times its expected power, from which a cell holds a transient
+_OUTLIER = 5.0  # times its expected power, a cell counts no more
 _PRIOR_BEATS = 3  # a rare class starts from the commonest, with the weight of so many beats
 _RARE_CHANGE = 0.03  # share of its power by which a rare class varies, before it is seen
 _LONE_CHANGE = 4.0  # power of a lone beat, relative to a usual one spread in time and frequency
@@ -108,7 +108,7 @@ def refined(cells: Cells, power: Singles, known: Variances, beats: Singles) -> V
     """Take one step. ``beats`` is the table of the mean beats' power."""
     activity = _refined_activity(cells, power, known)
     weights = 1 / replace(known, activity=activity).expected(cells)
-    slope, curvature = (np.minimum(power * weights, OUTLIER) - 1) * weights, weights * weights
+    slope, curvature = (np.minimum(power * weights, _OUTLIER) - 1) * weights, weights * weights
     lever = cells.trust * activity * (cells.frames.classes[cells.frames.cycle] == 0)
     step = lever @ slope / ((lever * activity) @ curvature + 1e-30)
     muscle = np.clip(known.muscle + step, known.muscle / 2, known.muscle * 2)

@@ -7,23 +7,26 @@ import numpy as np
 from ...types import Singles
 from .cells import Cells
 from .stft import BEFORE, GAP
-from .variances import OUTLIER, Variances, between_beats, surprise
+from .variances import Variances, between_beats, surprise
 
 _DOMINANT = 0.016  # mean power of all else, over the QRS's, below which the heart dominates
 _RESTING = 0.15  # the muscle's power at rest, over its mean, below which it does rest
-_MOST_CHANGE = 3.0  # times the power of a wave, by which it can vary from beat to beat
+_TRANSIENT = 8.0  # times the expected power, from which a cell holds something else
+# The power by which a wave varies from beat to beat is at most this times its own, or the second
+# where the heart dominates, so that little else could be taken for its change.
+_MOST_CHANGE = (0.15, 3.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Shares:
     """How far what is left beside the beats may be put down to the heart, from 0 to 1.
 
-    ``change`` is for the power that recurs at one place of the cycle. ``floor`` is for the power
-    that is always there, as atrial activity is: it counts only where the heart dominates the
-    channel and the muscle comes to rest, since a tonic muscle is a floor too.
+    ``dominance`` says whether the heart is far stronger than all else in the channel. ``floor`` is
+    its share of the power that is always there, as atrial activity is. That needs a muscle that
+    comes to rest too, since a tonic muscle is also a floor.
     """
 
-    change: float
+    dominance: float
     floor: float
 
     @classmethod
@@ -43,9 +46,10 @@ def split_power(
 ) -> tuple[Singles, Singles]:
     """Give the variance of the heart and that of all else, in each frame and band."""
     cardiac = np.maximum(known.steady - known.floor, 0)
-    cardiac[:GAP] = shares.change * np.minimum(cardiac[:GAP], _MOST_CHANGE * beats[:GAP])
+    most = float(np.interp(shares.dominance, (0, 1), _MOST_CHANGE))
+    cardiac[:GAP] = np.minimum(cardiac[:GAP], most * beats[:GAP])
     cardiac += shares.floor * np.minimum(known.unlike_muscle(), known.steady)
     expected = known.expected(cells)
-    total = expected * np.maximum(surprise(power, expected) - (OUTLIER - 1), 1)
+    total = expected * np.maximum(surprise(power, expected) - (_TRANSIENT - 1), 1)
     cardiac = cells.spread(cardiac)
     return cardiac, np.maximum(total - cardiac, 1e-3 * total)
