@@ -9,9 +9,9 @@ import numpy as np
 from ..outcome import ChannelOutcome, Outcome
 from ..recording import Channel, Recording
 from ..types import Floats, Ints
+from .annotation import Signature, annotate, recognise
 from .detect import HUMAN_BPM
-from .evidence import Clock
-from .survey import Signature, recognise, survey
+from .filter_bank import Clock
 
 #: Cleans a channel, given the beats and what an earlier call learned; also gives what it learned.
 ChannelCleaner = Callable[[Channel, Floats, float, Any], tuple[ChannelOutcome, Any]]
@@ -52,7 +52,7 @@ def locate_beats(
     clock = Clock(recording.sfreq, HUMAN_BPM)
     if signature is not None:
         return recognise(recording, clock, signature)[0], (), signature
-    found = survey(recording, clock)
+    found = annotate(recording, clock)
     return found.samples, found.warnings, found.signature
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..types import Floats, Ints, Mask, Singles
-from .evidence import QRS_HALF_S, Clock, Evidence
+from .filter_bank import QRS_HALF_S, Clock, FilteredSignal
 
 _CYCLE_S = (0.25, 0.5)  # from the P wave to the QRS, and from there to the end of the T wave
 _PER_PARAMETER = 4  # events, since the mean of fewer takes too much of the noise with it
@@ -21,21 +21,21 @@ def cycles(times: Floats, n_times: int, clock: Clock) -> tuple[Ints, Ints, Mask]
 
 
 def fitted_waves(
-    evidence: Evidence, times: Floats, clock: Clock, *, sized: bool = False
+    filtered: FilteredSignal, times: Floats, clock: Clock, *, sized: bool = False
 ) -> Singles:
     """Give the part of the bands that recurs at ``times``, which ascend.
 
     The wave is a polynomial in the fraction of a sample. If ``sized``, each has its own size.
     """
-    waves, n_terms = np.zeros_like(evidence.bands), min(3, times.size // _PER_PARAMETER)
+    waves, n_terms = np.zeros_like(filtered.bands), min(3, times.size // _PER_PARAMETER)
     if not (n_terms or (sized and times.size)):
         return waves
     lags, index, own = cycles(times, waves.shape[1], clock)
     design = np.vander(times - np.rint(times), max(n_terms, 1), increasing=True)
     some = slice(None) if sized else slice(0, None, 1 + times.size // ENOUGH_EVENTS)
-    cut = evidence.bands.take(index[some], axis=1)
-    weights = evidence.weights.take(index[some] // evidence.block, axis=1) * own[some]
-    trusted = weights * (evidence.trusted[index[some] // evidence.block] + 1e-3)
+    cut = filtered.bands.take(index[some], axis=1)
+    weights = filtered.weights.take(index[some] // filtered.block, axis=1) * own[some]
+    trusted = weights * (filtered.trusted[index[some] // filtered.block] + 1e-3)
     for turn in range(1 + 2 * sized):
         pairs = design[some, :, None] * design[some, None]
         gram = np.tensordot(trusted, pairs, (1, 0))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..types import Floats, Ints, Singles
-from .evidence import BAND_EDGES_HZ, QRS_HALF_S, Clock, Evidence, excerpts
+from .filter_bank import BAND_EDGES_HZ, QRS_HALF_S, Clock, FilteredSignal, excerpts
 from .matching import SAMPLE_S, SHIFT_S, average, commonest, vertex
 
 LONE = -1  # the class of a beat like no other
@@ -21,42 +21,42 @@ _NOISE_ALLOWED = 3.0  # times the misfit that noise gives on average
 
 @dataclass(frozen=True, eq=False)
 class Sorted:
-    """Beats at the rate of the evidence, their classes, and one QRS template per class."""
+    """Beats at the rate of the bands, their classes, and one QRS template per class."""
 
     times: Floats
     classes: Ints
     templates: Singles
 
 
-def sort(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Sorted:
+def sort(filtered: Sequence[FilteredSignal], times: Floats, clock: Clock) -> Sorted:
     """Learn the classes, the commonest first."""
     templates: list[Singles] = []
     left = np.ones(times.size, bool)
     for _ in range(_MAX_CLASSES):
-        template = commonest(evidence, times[left], clock)
+        template = commonest(filtered, times[left], clock)
         for _ in range(2):
-            moved, misfits, *_ = fit(evidence, times[left], template, clock)
+            moved, misfits, *_ = fit(filtered, times[left], template, clock)
             members = misfits < 1
             if members.any():
-                template = average(evidence, moved[members], clock)
+                template = average(filtered, moved[members], clock)
         if members.sum() < _LEAST_MEMBERS and templates:
             break
         templates.append(template)
         left[left] = ~members
         if left.sum() < _LEAST_MEMBERS:
             break
-    first = assign(evidence, times, np.array(templates), clock)
+    first = assign(filtered, times, np.array(templates), clock)
     counts = np.bincount(first.classes + 1, minlength=len(templates) + 1)[1:]
     order = np.argsort(-counts, kind="stable")[: max(1, (counts >= _LEAST_MEMBERS).sum())]
-    return assign(evidence, times, first.templates[order], clock)
+    return assign(filtered, times, first.templates[order], clock)
 
 
 def halves(
-    evidence: Sequence[Evidence], times: Floats, clock: Clock
+    filtered: Sequence[FilteredSignal], times: Floats, clock: Clock
 ) -> list[tuple[Singles, Floats]]:
     """Split aligned events in two by their shape and size; give each half's template and times."""
     centres = np.rint(times).astype(np.int64)
-    cut, weights = excerpts(evidence, centres, clock.count(QRS_HALF_S))
+    cut, weights = excerpts(filtered, centres, clock.count(QRS_HALF_S))
     cut += (times - centres)[:, None, None] * np.gradient(cut, axis=-1)
     rows = (cut * np.sqrt(np.median(weights, axis=0))[:, None]).reshape(times.size, -1)
     rows -= np.median(rows, axis=0)
@@ -67,12 +67,14 @@ def halves(
     parts = [times[side], times[~side]]
     if min(part.size for part in parts) < _LEAST_MEMBERS:
         return []
-    return [(commonest(evidence, part, clock), part) for part in parts]
+    return [(commonest(filtered, part, clock), part) for part in parts]
 
 
-def assign(evidence: Sequence[Evidence], times: Floats, templates: Singles, clock: Clock) -> Sorted:
+def assign(
+    filtered: Sequence[FilteredSignal], times: Floats, templates: Singles, clock: Clock
+) -> Sorted:
     """Give each beat the class that fits it best, if any fits."""
-    matches = np.array([fit(evidence, times, one, clock) for one in templates])
+    matches = np.array([fit(filtered, times, one, clock) for one in templates])
     moved, misfits = matches[:, 0], matches[:, 1]
     best, beat = misfits.argmin(axis=0), np.arange(times.size)
     fits = misfits[best, beat] < 1
@@ -92,7 +94,7 @@ class Match(NamedTuple):
 
 
 def fit(
-    evidence: Sequence[Evidence],
+    filtered: Sequence[FilteredSignal],
     times: Floats,
     template: Singles,
     clock: Clock,
@@ -101,7 +103,7 @@ def fit(
     """Fit ``template`` near each of ``times``, with a size within ``sizes``."""
     shift, half = clock.count(SHIFT_S), clock.count(QRS_HALF_S)
     centres = np.rint(times).astype(np.int64)
-    cut, weights = excerpts(evidence, centres, half + shift)
+    cut, weights = excerpts(filtered, centres, half + shift)
     taper = np.hanning(2 * half + 3)[1:-1].astype(np.float32) ** 0.5
     moved = sliding_window_view(cut * weights[..., None], 2 * half + 1, axis=-1)
     match = np.einsum("krsl,rl->ks", moved, template * taper)
@@ -118,7 +120,7 @@ def fit(
     seen = np.take_along_axis(cut, (best[:, None] + np.arange(2 * half + 1))[:, None], axis=-1)
     shifted = template - offset[:, None, None].astype(np.float32) * np.gradient(template, axis=-1)
     left, energy, own, noise = (
-        (weights * values).reshape(times.size, len(evidence), len(BAND_EDGES_HZ) - 1).sum(axis=-1)
+        (weights * values).reshape(times.size, len(filtered), len(BAND_EDGES_HZ) - 1).sum(axis=-1)
         for values in (
             (seen - size[:, None, None] * shifted) ** 2 @ taper,
             seen**2 @ taper,

@@ -10,10 +10,10 @@ from ..dsp import synchronisation
 from ..recording import Channel, Recording, join_spans
 from ..types import Floats
 from . import locking, pooling, rhythm
-from .ectopy import Context
-from .evidence import QRS_HALF_S, Clock, Evidence, gather
+from .decision.ectopy import Context
+from .decision.sources import Explanation, explain
+from .filter_bank import QRS_HALF_S, Clock, FilteredSignal, filter_bank
 from .matching import CLEAR
-from .sources import Explanation, explain
 
 HUMAN_BPM = (30.0, 220.0)
 _FEW_CHANNELS = 2  # that are tried first, since they mostly do
@@ -66,7 +66,7 @@ def holds_beats(
 ) -> bool:
     """Tell whether ``channel`` holds anything that is locked to ``beats``, given in samples."""
     clock = Clock(sfreq, heart_rate_bpm)
-    return locking.is_locked(gather(channel, clock), np.asarray(beats) / clock.step, clock)
+    return locking.is_locked(filter_bank(channel, clock), np.asarray(beats) / clock.step, clock)
 
 
 class Finder:
@@ -74,13 +74,15 @@ class Finder:
 
     def __init__(self, recording: Recording, clock: Clock) -> None:
         self._recording, self._clock = recording, clock
-        #: The reference's evidence, once it has proved usable.
-        self.lead: Evidence | None = None
+        #: The reference's bands, once it has proved usable.
+        self.lead: FilteredSignal | None = None
 
     @cached_property
-    def evidence(self) -> list[Evidence]:
+    def filtered(self) -> list[FilteredSignal]:
         """One per channel."""
-        return self._recording.map(lambda one: gather(one, self._clock), self._recording.channels)
+        return self._recording.map(
+            lambda one: filter_bank(one, self._clock), self._recording.channels
+        )
 
     def find(self) -> Beats:
         """Do as :func:`find_beats` says. A lead that shows a heart decides when it beats."""
@@ -89,7 +91,7 @@ class Finder:
             return Beats(np.asarray(recording.beats, float), "given")
         if recording.reference is None:
             return Beats(self.in_channels.beats * clock.step, "channels")
-        lead, name = gather(recording.reference, clock), recording.reference.name
+        lead, name = filter_bank(recording.reference, clock), recording.reference.name
         times = explain([lead], self._context([recording.reference], is_ecg=True)).beats
         own = self.in_channels.beats
         if not times.size:
@@ -112,7 +114,7 @@ class Finder:
         chosen = chosen or list(range(len(channels)))
         is_ecg = all(channels[k].kind == "ecg" for k in chosen)
         context = self._context([channels[k] for k in chosen], is_ecg=is_ecg)
-        signals = pooling.clearest([self.evidence[k] for k in chosen])
+        signals = pooling.clearest([self.filtered[k] for k in chosen])
         best = explain(signals[:_FEW_CHANNELS], context)
         if len(signals) > _FEW_CHANNELS and best.strength < 3 * CLEAR:
             pooled = explain(signals, context)

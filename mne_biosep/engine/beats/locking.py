@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..types import Floats
-from .evidence import QRS_HALF_S, Clock, Evidence, excerpts
+from .filter_bank import QRS_HALF_S, Clock, FilteredSignal, excerpts
 from .matching import SAMPLE_S, average
 
 MIN_BEATS = 3
@@ -12,10 +12,10 @@ _PLAIN = 0.75  # mean correlation between the excerpts
 _LEAST_FREEDOM = 6.0  # independent values in an excerpt, even if each band holds one rhythm
 
 
-def is_locked(evidence: Evidence, times: Floats, clock: Clock) -> bool:
+def is_locked(filtered: FilteredSignal, times: Floats, clock: Clock) -> bool:
     """Tell whether the excerpts at ``times`` are more alike than chance makes them."""
     centres = np.rint(times).astype(np.int64)
-    cut, weights = excerpts([evidence], centres, clock.count(QRS_HALF_S), learning=True)
+    cut, weights = excerpts([filtered], centres, clock.count(QRS_HALF_S), learning=True)
     level = np.sqrt(weights.mean(axis=1))
     if np.count_nonzero(level) < MIN_BEATS:
         return False
@@ -31,8 +31,8 @@ def is_locked(evidence: Evidence, times: Floats, clock: Clock) -> bool:
     return bool(agreement > min(_LOCKED * np.sqrt(2 * max(variance, 0)), plain) > 0)
 
 
-def clarity(evidence: Evidence, times: Floats, clock: Clock) -> float:
+def clarity(filtered: FilteredSignal, times: Floats, clock: Clock) -> float:
     """Give the height of the usual beat at ``times``, in standard deviations of the noise."""
-    energy = (average([evidence], times, clock) ** 2).sum(axis=1)
-    at = np.minimum(times / evidence.block, evidence.fast.size - 1).astype(int)
-    return float(np.sqrt(np.median(energy @ evidence.weights[:, at]) / clock.count(SAMPLE_S)))
+    energy = (average([filtered], times, clock) ** 2).sum(axis=1)
+    at = np.minimum(times / filtered.block, filtered.fast.size - 1).astype(int)
+    return float(np.sqrt(np.median(energy @ filtered.weights[:, at]) / clock.count(SAMPLE_S)))

@@ -11,7 +11,7 @@ from ..jit import sum_kernel
 from ..types import Floats, Ints, Singles
 from . import rhythm
 from .averaging import fitted_waves
-from .evidence import QRS_HALF_S, Clock, Evidence, excerpts, reweigh
+from .filter_bank import QRS_HALF_S, Clock, FilteredSignal, excerpts, reweigh
 
 _SEEDS = 48  # strong peaks among which the commonest shape is sought
 SHIFT_S = 0.08  # how far a peak of energy can lie from where a template fits
@@ -33,7 +33,7 @@ _ODD_ENERGY = 4.0  # power over the noise's that muscle seldom reaches
 
 @dataclass(frozen=True, eq=False)
 class Train:
-    """Beats at the rate of the evidence, and how well each matches ``template``.
+    """Beats at the rate of the bands, and how well each matches ``template``.
 
     ``sizes`` are relative to the template, ``strengths`` in standard deviations of the noise.
     ``events`` are the beats together with the plain peaks that the rhythm left out.
@@ -44,32 +44,32 @@ class Train:
     strengths: Floats
     events: Floats
     template: Singles
-    evidence: Sequence[Evidence]
+    filtered: Sequence[FilteredSignal]
 
 
-def learn(evidence: Sequence[Evidence], clock: Clock) -> Train | None:
+def learn(filtered: Sequence[FilteredSignal], clock: Clock) -> Train | None:
     """Find the commonest strong shape and its train of beats, be it a heart's or not."""
-    search = Search(evidence, clock)
+    search = Search(filtered, clock)
     template, train = search.seed(), None
     times = matched = np.empty(0)
     for turn in range(_ROUNDS):
         if template is None or not template.any():
             return None
         if turn == 1:
-            evidence = [reweigh(one, fitted_waves(one, matched, clock)) for one in evidence]
-            search = Search(evidence, clock)
+            filtered = [reweigh(one, fitted_waves(one, matched, clock)) for one in filtered]
+            search = Search(filtered, clock)
         train = search.follow(template[None], times)
         times = train.times
         matched = times[train.sizes > 0.5]
-        template = average(evidence, matched, clock) if matched.size else None
+        template = average(filtered, matched, clock) if matched.size else None
     return train
 
 
-def commonest(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Singles:
+def commonest(filtered: Sequence[FilteredSignal], times: Floats, clock: Clock) -> Singles:
     """Average those of the peaks at ``times`` that are most alike."""
     peaks = np.rint(times[:: -(-times.size // _SEEDS)]).astype(np.int64)
     shift, half = clock.count(SHIFT_S), clock.count(QRS_HALF_S)
-    cut, weights = excerpts(evidence, peaks, half + shift, learning=True)
+    cut, weights = excerpts(filtered, peaks, half + shift, learning=True)
     moved = sliding_window_view(cut * np.sqrt(weights)[..., None], 2 * half + 1, axis=-1)
     moved = moved.transpose(2, 0, 1, 3).reshape(2 * shift + 1, peaks.size, -1)
     moved = moved / (np.linalg.norm(moved, axis=-1, keepdims=True) + 1e-15)
@@ -77,15 +77,15 @@ def commonest(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Sing
     best = likeness.max(axis=0)
     model = (np.maximum(best, 0) ** 4).sum(axis=0).argmax()
     alike = best[:, model] >= min(_ALIKE, np.quantile(best[:, model], 0.75))
-    return average(evidence, (peaks + likeness[:, :, model].argmax(axis=0) - shift)[alike], clock)
+    return average(filtered, (peaks + likeness[:, :, model].argmax(axis=0) - shift)[alike], clock)
 
 
-def average(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Singles:
+def average(filtered: Sequence[FilteredSignal], times: Floats, clock: Clock) -> Singles:
     """Give the weighted mean QRS at ``times``, centred on its energy."""
     half = clock.count(QRS_HALF_S)
     centres, lags = np.rint(times).astype(np.int64), np.arange(-half, half + 1)
     for _ in range(2):
-        cut, weights = excerpts(evidence, centres, half, learning=True)
+        cut, weights = excerpts(filtered, centres, half, learning=True)
         power = np.einsum("krl,krl->kr", cut, cut) / lags.size
         # An artefact far larger than the usual beat counts for no more than one beat.
         weights = weights / (1 + weights * np.maximum(power - 2 * np.median(power, axis=0), 0))
@@ -102,32 +102,32 @@ def average(evidence: Sequence[Evidence], times: Floats, clock: Clock) -> Single
 
 
 class Search:
-    """The evidence of a few channels, pooled."""
+    """The bands of a few channels, pooled."""
 
-    def __init__(self, evidence: Sequence[Evidence], clock: Clock) -> None:
-        self._evidence, self._clock = evidence, clock
-        self._half, self._block = clock.count(QRS_HALF_S), evidence[0].block
+    def __init__(self, filtered: Sequence[FilteredSignal], clock: Clock) -> None:
+        self._filtered, self._clock = filtered, clock
+        self._half, self._block = clock.count(QRS_HALF_S), filtered[0].block
         self._sample = clock.count(SAMPLE_S)
-        self._pieces = max((one.pieces for one in evidence), key=lambda p: np.diff(p).sum())
-        self._weights = np.concatenate([one.weights for one in evidence])
+        self._pieces = max((one.pieces for one in filtered), key=lambda p: np.diff(p).sum())
+        self._weights = np.concatenate([one.weights for one in filtered])
 
     def _energy(self, shares: Floats) -> Singles:
         """Give the power over the noise's, summed over a QRS and over the rows by ``shares``."""
-        total = np.zeros(self._evidence[0].bands.shape[1], np.float32)
-        for one, share in zip(self._evidence, shares.reshape(len(self._evidence), -1), strict=True):
+        total = np.zeros(self._filtered[0].bands.shape[1], np.float32)
+        for one, share in zip(self._filtered, shares.reshape(len(self._filtered), -1), strict=True):
             total += share.astype(np.float32) @ (one.weighted() * one.bands)
         return self._smooth(total)
 
     def seed(self) -> Singles | None:
         """Average the strong peaks that are most alike."""
         energy = self._energy(np.ones(len(self._weights)))
-        energy *= np.repeat(np.max([one.trusted for one in self._evidence], axis=0), self._block)
+        energy *= np.repeat(np.max([one.trusted for one in self._filtered], axis=0), self._block)
         reach = max(1, int(self._clock.rr[1] / 2))
         peaks = np.flatnonzero((energy == ndimage.maximum_filter1d(energy, reach)) & (energy > 0))
         if not peaks.size:
             return None
         peaks = peaks[energy[peaks] >= np.quantile(energy[peaks], 0.4 if peaks.size > 8 else 0)]
-        return commonest(self._evidence, peaks.astype(float), self._clock)
+        return commonest(self._filtered, peaks.astype(float), self._clock)
 
     def follow(self, templates: Singles, earlier: Floats) -> Train:
         """Match each of ``templates``, the commonest first, everywhere, and choose the beats."""
@@ -158,7 +158,7 @@ class Search:
         rank[at] = np.inf
         highest = ndimage.maximum_filter1d(rank, 2 * self._clock.count(SHIFT_S) + 1)
         events = np.unique(times[np.r_[chosen, good[scores[good] == highest[peaks[good]]]]])
-        return Train(times[chosen], size[at], strengths, events, templates[0], self._evidence)
+        return Train(times[chosen], size[at], strengths, events, templates[0], self._filtered)
 
     def occurrences(self, template: Singles, least_size: float, least_strength: float) -> Floats:
         """Give every time at which ``template`` matches, whatever the rhythm."""
@@ -171,8 +171,8 @@ class Search:
 
     def _match(self, template: Singles) -> tuple[Singles, Singles]:
         """Give the size that ``template`` would have at each sample, and its variance."""
-        match = np.zeros(self._evidence[0].bands.shape[1], np.float32)
-        for one, rows in zip(self._evidence, np.split(template, len(self._evidence)), strict=True):
+        match = np.zeros(self._filtered[0].bands.shape[1], np.float32)
+        for one, rows in zip(self._filtered, np.split(template, len(self._filtered)), strict=True):
             _correlate(one.weighted(), rows, match)
         expected = np.repeat((template**2).sum(axis=1) @ self._weights, self._block)
         expected = ndimage.uniform_filter1d(expected, self._block | 1).clip(1e-6)
@@ -215,7 +215,7 @@ class Search:
 
     def _power(self, shares: Singles) -> tuple[Singles, Singles]:
         """Give the power over a QRS and that of the noise, summed over the rows by ``shares``."""
-        power = sum(share @ one.bands**2 for share, one in zip(shares, self._evidence, strict=True))
+        power = sum(share @ one.bands**2 for share, one in zip(shares, self._filtered, strict=True))
         noise = shares.ravel() @ (1 / np.where(self._weights > 0, self._weights, np.inf))
         return self._smooth(np.asarray(power)), np.repeat(noise, self._block)
 

@@ -8,7 +8,7 @@ from ..recording import Channel, Recording, runs
 from ..types import Floats
 from . import rhythm
 from .detect import Finder
-from .evidence import Clock
+from .filter_bank import Clock
 
 SMALL_BPM = (220.0, 750.0)  # from a rabbit to a mouse
 _EXCERPT_S = 30.0  # of a human heart's time

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..jit import kernel
 from ..types import Floats, Ints
-from .evidence import Clock, Evidence
+from .filter_bank import Clock, FilteredSignal
 
 # Costs are negative log probabilities of a beat falling at one given moment.
 _ON_TIME = 2.0  # at the usual interval
@@ -93,14 +93,14 @@ def coupling_ratio(events: Floats, triggers: Floats, second: float) -> float:
     fixed = (
         np.exp(-(((delays - np.median(delays)) / spread) ** 2) / 2) / spread / (2 * np.pi) ** 0.5
     )
-    # Evenly spaced trains drift apart slowly, so that many events are no more evidence than some.
+    # Evenly spaced trains drift apart slowly, so that many events say no more than some.
     ratios = np.log(_INTERPOLATED + fixed / chance)
     return float(ratios.mean() * min(delays.size - 1, _USUAL_BEATS))
 
 
-def coverage(times: Floats, evidence: Sequence[Evidence], clock: Clock) -> float:
+def coverage(times: Floats, filtered: Sequence[FilteredSignal], clock: Clock) -> float:
     """Give the share of the trusted time that lies within a heart's interval of a beat."""
-    best = max(evidence, key=lambda one: one.trusted.sum())
+    best = max(filtered, key=lambda one: one.trusted.sum())
     _, lengths = intervals(times, best.pieces)
     usual = min(np.median(lengths), clock.rr[1]) if lengths.size else clock.rr[1] / 2
     near = np.zeros(best.trusted.size, bool)

@@ -6,7 +6,7 @@ import pytest
 from mne_biosep.engine.beats.causal.forward_backward import _smooth
 from mne_biosep.engine.beats.causal.matched_filter import _regress
 from mne_biosep.engine.beats.causal.stft import BeatSTFT, lagrange
-from mne_biosep.engine.beats.evidence import Clock
+from mne_biosep.engine.beats.filter_bank import Clock
 
 
 def test_chances_are_the_sum_over_all_trains_however_the_lags_are_settled():

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...method import LiveSetup
 from ...types import Floats, Mask
-from ..evidence import Clock
+from ..filter_bank import Clock
 from .model import CausalBeatModel, MeanBeat
 from .stft import BEFORE, N_PLACES, BeatSTFT
 from .template import blank

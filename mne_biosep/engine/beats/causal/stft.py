@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.linalg import block_diag
 
 from ...types import Floats
-from ..evidence import Clock
+from ..filter_bank import Clock
 
 # Times and frequencies are those of a human heart, and scaled by the clock's pace.
 _HOP_S = 0.064  # a frame is twice this, and holds a QRS

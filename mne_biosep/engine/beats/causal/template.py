@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...types import Floats
-from ..evidence import BAND_EDGES_HZ
+from ..filter_bank import BAND_EDGES_HZ
 from ..qrs_terms import N_TERMS, qrs_terms
 from .stft import BEFORE, N_PLACES, BeatSTFT, neighbours, power_of
 

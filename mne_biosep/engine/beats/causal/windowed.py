@@ -9,7 +9,7 @@ from ...live_status import Problems
 from ...method import LiveSetup
 from ...types import Floats, Mask
 from ..detect import HUMAN_BPM
-from ..evidence import Clock
+from ..filter_bank import Clock
 from .model import CausalBeatModel
 from .stft import BeatSTFT
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...beats import other_rates
+from ...beats.annotation import BeatAnnotation, Signature, annotate, recognise
 from ...beats.detect import HUMAN_BPM
-from ...beats.evidence import QRS_HALF_S, Clock
-from ...beats.survey import Signature, Survey, recognise, survey
+from ...beats.filter_bank import QRS_HALF_S, Clock
 from ...method import LiveFilter, LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
 from ...recording import Recording, join_spans
@@ -145,16 +145,18 @@ def _learn(recording: Recording, asked: Clock) -> Outcome:
     return Outcome(outcomes, warnings, beats, classes, Model(asked, clock, found.signature, models))
 
 
-def _find_heart(recording: Recording, clock: Clock) -> tuple[Clock, Survey, tuple[str, ...]]:
-    """Survey at the pace that was asked for, or at that of a small animal which a lead shows."""
-    found = survey(recording, clock)
+def _find_heart(
+    recording: Recording, clock: Clock
+) -> tuple[Clock, BeatAnnotation, tuple[str, ...]]:
+    """Annotate at the pace that was asked for, or at that of a small animal which a lead shows."""
+    found = annotate(recording, clock)
     if recording.beats is not None:
         return clock, found, found.warnings
     if source := other_rates.fast_heart(recording, clock, found.samples):
         if source == "channels":  # where a motor unit or a tremor could pass for such a heart
             return clock, found, (_RODENT,)
         clock = Clock(recording.sfreq, other_rates.SMALL_BPM)
-        found = survey(recording, clock)
+        found = annotate(recording, clock)
     elif not found.samples.size and (rate := other_rates.slow_heart_bpm(recording, clock)):
         return clock, found, (_TOO_SLOW.format(rate),)
     return clock, found, found.warnings

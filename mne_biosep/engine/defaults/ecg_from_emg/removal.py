@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...beats.evidence import Clock
+from ...beats.filter_bank import Clock
 from ...recording import Recording
 from ...types import Floats, Ints
 from . import spatial, subtraction

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from ...beats.evidence import Clock
+from ...beats.filter_bank import Clock
 from ...jit import kernel
 from ...recording import overlaps
 from ...types import Floats, Ints, Mask, Singles

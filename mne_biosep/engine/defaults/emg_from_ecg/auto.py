@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...beats.detect import HUMAN_BPM
-from ...beats.evidence import Clock
+from ...beats.filter_bank import Clock
 from ...method import LiveSetup, Method
 from ...outcome import ChannelOutcome, Outcome
 from ...powerline.line_frequency import GRIDS_HZ

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...beats.causal.estimator import HeartEstimator
 from ...beats.causal.model import MeanBeat
-from ...beats.evidence import Clock
+from ...beats.filter_bank import Clock
 from ...dsp.stages import Blockwise
 from ...live_status import Problems
 from ...method import LiveSetup

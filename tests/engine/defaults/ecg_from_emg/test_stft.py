@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mne_biosep.engine.beats.evidence import Clock
+from mne_biosep.engine.beats.filter_bank import Clock
 from mne_biosep.engine.defaults.ecg_from_emg.cells import Cells
 from mne_biosep.engine.defaults.ecg_from_emg.stft import BEFORE, GAP, Frames
 

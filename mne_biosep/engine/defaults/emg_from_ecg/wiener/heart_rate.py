@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ....beats.detect import HUMAN_BPM, find_beats
-from ....beats.evidence import Clock
+from ....beats.filter_bank import Clock
 from ....recording import Channel, Recording
 from ....types import Floats
 from .padding import FRAME_HZ

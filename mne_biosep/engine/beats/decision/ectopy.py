@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 from scipy.special import expit
 
-from ..types import Floats, Ints, Mask, Singles
-from . import classes, likelihood, locking, rhythm
-from .averaging import fitted_waves
-from .classes import LONE
-from .evidence import QRS_HALF_S, Clock, Evidence
-from .matching import SHIFT_S, Train
+from ...types import Floats, Ints, Mask, Singles
+from .. import classes, locking, rhythm
+from ..averaging import fitted_waves
+from ..classes import LONE
+from ..filter_bank import QRS_HALF_S, Clock, FilteredSignal
+from ..matching import SHIFT_S, Train
+from . import likelihood
 
 _COUPLED = -5.0  # log odds that odd events keep a fixed delay after the beats, with no pause
 _ON_TIME = 0.85  # of the usual interval
@@ -67,7 +68,7 @@ def relation(
 
 
 def is_a_shape(
-    pool: Sequence[Evidence], times: Floats, beats: Floats, qrs: Singles, clock: Clock
+    pool: Sequence[FilteredSignal], times: Floats, beats: Floats, qrs: Singles, clock: Clock
 ) -> bool:
     """Tell whether some events differ from the usual beat in one way, and not each by chance."""
     aligned = np.sort(classes.fit(pool, times, qrs, clock).times)
@@ -106,7 +107,7 @@ def vouch(
     is_beat &= ~guarded & kept[lone]
     labels[lone], kept[lone] = np.where(is_beat, LONE, 0), kept[lone] & (is_beat | due)
     hidden = lone[~is_beat & due]
-    times[hidden] = classes.fit(train.evidence, times[hidden], found.templates[0], clock).times
+    times[hidden] = classes.fit(train.filtered, times[hidden], found.templates[0], clock).times
     order = np.flatnonzero(kept)[np.argsort(times[kept], kind="stable")]
     return times[order], labels[order], odd[~is_beat & ~guarded & ~due]
 

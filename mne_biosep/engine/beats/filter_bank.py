@@ -1,4 +1,4 @@
-"""What a channel shows of the QRS complex: three slow bands, and how far each moment is trusted.
+"""A filter bank for the QRS complex: three slow bands, and how far each moment is trusted.
 
 Muscle activity comes in bursts, and its local power can be read above the band of the QRS. Every
 sample is weighted by the inverse of the noise power that this predicts.
@@ -49,27 +49,27 @@ class Clock:
 
     @property
     def step(self) -> int:
-        """Samples of the recording to one of the evidence."""
+        """Samples of the recording to one of the bands."""
         return self.wide_step * max(1, int(self.sfreq / self.wide_step / self.pace / _RATE_HZ))
 
     @property
     def rr(self) -> tuple[float, float]:
-        """The shortest and the longest interval between beats, in samples of the evidence."""
+        """The shortest and the longest interval between beats, in samples of the bands."""
         slowest, fastest = self.heart_rate_bpm
         return 60 / fastest * self.sfreq / self.step, 60 / slowest * self.sfreq / self.step
 
     @property
     def second(self) -> float:
-        """The samples of the evidence in what takes a human heart one second."""
+        """The samples of the bands in what takes a human heart one second."""
         return self.sfreq / self.step / self.pace
 
     def count(self, human_s: float) -> int:
-        """Give the samples of the evidence in what takes a human heart ``human_s``."""
+        """Give the samples of the bands in what takes a human heart ``human_s``."""
         return max(1, round(human_s * self.second))
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class FilteredSignal:
     """One channel at the rate of a :class:`Clock`.
 
     Attributes
@@ -107,7 +107,7 @@ class Evidence:
         return self.bands * np.repeat(self.weights, self.block, axis=1)
 
 
-def gather(channel: Channel, clock: Clock, unit: float | None = None) -> Evidence:
+def filter_bank(channel: Channel, clock: Clock, unit: float | None = None) -> FilteredSignal:
     """Split a channel into the bands of the QRS, and weigh them. ``unit`` is measured if None."""
     block, step = clock.count(_BLOCK_S), clock.step // clock.wide_step
     n_blocks = -(-channel.data.size // (clock.step * block))
@@ -134,7 +134,7 @@ def weigh(
     trusted: Mask,
     pieces: Ints,
     unit: float | None = None,
-) -> Evidence:
+) -> FilteredSignal:
     """Scale the bands to their usual peak, and weigh the blocks that are ``alive``."""
     power = _block_power(bands, fast.size)
     weights, usual = np.zeros(power.shape, np.float32), trusted if trusted.any() else alive
@@ -145,21 +145,21 @@ def weigh(
     unit = unit or 1.0
     slow, above = (bands / unit).astype(np.float32), (fast / unit**2).astype(np.float32)
     below = (baseline / unit).astype(np.float32)
-    return Evidence(slow, below, weights, above, trusted.astype(np.float32), pieces, unit)
+    return FilteredSignal(slow, below, weights, above, trusted.astype(np.float32), pieces, unit)
 
 
-def reweigh(evidence: Evidence, waves: Singles) -> Evidence:
+def reweigh(filtered: FilteredSignal, waves: Singles) -> FilteredSignal:
     """Measure the noise again without the known ``waves``, since at fast rates they fill it."""
-    alive = evidence.weights[0] > 0
-    usual = evidence.trusted[alive] > 0
+    alive = filtered.weights[0] > 0
+    usual = filtered.trusted[alive] > 0
     if not usual.any():
-        return evidence
+        return filtered
     weights, power = (
-        np.zeros_like(evidence.weights),
-        _block_power(evidence.bands - waves, alive.size),
+        np.zeros_like(filtered.weights),
+        _block_power(filtered.bands - waves, alive.size),
     )
-    weights[:, alive] = _weights(power[:, alive], evidence.fast[alive], usual)
-    return replace(evidence, weights=weights)
+    weights[:, alive] = _weights(power[:, alive], filtered.fast[alive], usual)
+    return replace(filtered, weights=weights)
 
 
 def _padded(data: Floats, size: int) -> Floats:
@@ -187,16 +187,16 @@ def _weights(power: Floats, fast: Floats | Singles, usual: Mask) -> Floats:
 
 
 def excerpts(
-    evidence: Sequence[Evidence], centres: Ints, half: int, *, learning: bool = False
+    filtered: Sequence[FilteredSignal], centres: Ints, half: int, *, learning: bool = False
 ) -> tuple[Singles, Singles]:
     """Cut out every band around each centre.
 
     Returns the excerpts, shape (n_centres, n_rows, 2 * half + 1), and their weights, shape
     (n_centres, n_rows). The rows are the bands of one channel after another.
     """
-    size, block = evidence[0].bands.shape[1], evidence[0].block
+    size, block = filtered[0].bands.shape[1], filtered[0].block
     index = np.clip(centres[:, None] + np.arange(-half, half + 1), 0, size - 1)
     at = index[:, half] // block
-    cut = np.concatenate([one.bands.take(index, axis=1) for one in evidence])
-    weights = [one.weights[:, at] * (one.trusted[at] if learning else 1) for one in evidence]
+    cut = np.concatenate([one.bands.take(index, axis=1) for one in filtered])
+    weights = [one.weights[:, at] * (one.trusted[at] if learning else 1) for one in filtered]
     return np.ascontiguousarray(cut.swapaxes(0, 1)), np.concatenate(weights).T

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..types import Floats, Ints, Singles
-from . import classes, ectopy, likelihood, matching, rhythm, superposition
+from ...types import Floats, Ints, Singles
+from .. import classes, matching, rhythm
+from ..filter_bank import QRS_HALF_S, Clock, FilteredSignal
+from ..matching import CLEAR, Search, Train
+from . import ectopy, likelihood, superposition
 from .ectopy import Context
-from .evidence import QRS_HALF_S, Clock, Evidence
 from .likelihood import Source
-from .matching import CLEAR, Search, Train
 from .superposition import without
 
 _MOST_SOURCES = 3
@@ -43,7 +44,7 @@ class Explanation:
     strength: float = 0.0
 
 
-def explain(pool: Sequence[Evidence], context: Context) -> Explanation:
+def explain(pool: Sequence[FilteredSignal], context: Context) -> Explanation:
     """Find the waves that recur, take the likeliest for the heart, and sort the other events."""
     clock, rest = context.clock, pool
     sources: list[Source] = []
@@ -68,7 +69,7 @@ def explain(pool: Sequence[Evidence], context: Context) -> Explanation:
         source = weigh(train)
         if not turn and source.cues["strength"] > 1 and not source.is_even:
             # Two sources of a like shape may each have an even rhythm.
-            halves = classes.halves(train.evidence, source.members, clock)
+            halves = classes.halves(train.filtered, source.members, clock)
             pair = each_alone(halves)
             if (
                 pair
@@ -78,7 +79,7 @@ def explain(pool: Sequence[Evidence], context: Context) -> Explanation:
                 sources = pair
                 break
             if source.log_odds <= 0:  # or the template has blended two shapes of one heart
-                search = Search(train.evidence, clock)
+                search = Search(train.filtered, clock)
                 pure = [weigh(search.follow(one[None], train.times)) for one, _ in halves]
                 source = max([source, *pure], key=lambda one: one.log_odds)
         if not source.recurs:
@@ -114,7 +115,7 @@ def _keep_step(first: Source, second: Source, context: Context) -> bool:
 
 
 def _beside_a_heart(
-    pool: Sequence[Evidence], heart: Source, others: list[Floats], context: Context
+    pool: Sequence[FilteredSignal], heart: Source, others: list[Floats], context: Context
 ) -> Explanation:
     """Sort all events by shape, and give each shape to the heart or to a source of its own."""
     clock, train = context.clock, heart.train
@@ -123,7 +124,7 @@ def _beside_a_heart(
         labels = np.zeros(train.times.size, np.int64)
         return Explanation(train.times, labels, others, strength=strength)
 
-    found = classes.sort(train.evidence, train.events, clock)
+    found = classes.sort(train.filtered, train.events, clock)
     shapes = [np.sort(found.times[found.classes == k]) for k in range(len(found.templates))]
     half = clock.count(QRS_HALF_S) / 2
     main = int(np.argmax([(rhythm.distances(one, heart.members) < half).sum() for one in shapes]))
@@ -131,7 +132,7 @@ def _beside_a_heart(
     for label, times in enumerate(shapes):
         if label == main:
             kept.append(label)
-        elif times.size and ectopy.is_a_shape(train.evidence, times, beats, train.template, clock):
+        elif times.size and ectopy.is_a_shape(train.filtered, times, beats, train.template, clock):
             relation = ectopy.relation(times, beats, odd, train, context)
             if relation == "beats":
                 kept.append(label)
@@ -142,15 +143,19 @@ def _beside_a_heart(
         if others:
             train = _follow(pool, templates, beats, others, clock)
         else:
-            train = Search(train.evidence, clock).follow(templates, train.times)
-        found = classes.assign(train.evidence, train.events, templates, clock)
+            train = Search(train.filtered, clock).follow(templates, train.times)
+        found = classes.assign(train.filtered, train.events, templates, clock)
         others = superposition.resolve(pool, templates[0], beats, others, clock)[1]
     beats, labels, doubtful = ectopy.vouch(train, found, others, context)
     return Explanation(beats, labels, others, doubtful, strength=strength)
 
 
 def _follow(
-    pool: Sequence[Evidence], templates: Singles, beats: Floats, others: list[Floats], clock: Clock
+    pool: Sequence[FilteredSignal],
+    templates: Singles,
+    beats: Floats,
+    others: list[Floats],
+    clock: Clock,
 ) -> Train:
     """Find the beats again, beneath the other sources."""
     beats, others = superposition.resolve(pool, templates[0], beats, others, clock)

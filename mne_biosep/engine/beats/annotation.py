@@ -8,14 +8,14 @@ from ..recording import Recording
 from ..types import Floats, Ints, Singles
 from . import classes, locking, matching, rhythm
 from .averaging import ENOUGH_EVENTS, fitted_waves
+from .decision.sources import Explanation
+from .decision.superposition import without
 from .detect import Finder
-from .evidence import QRS_HALF_S, Clock, Evidence, gather, reweigh
+from .filter_bank import QRS_HALF_S, Clock, FilteredSignal, filter_bank, reweigh
 from .matching import CLEAR
-from .sources import Explanation
-from .superposition import without
 
 _REFERENCE = -1
-_WITNESSES = 4  # the clearest channels tell the classes apart as well as all would
+_CLEAREST = 4  # the clearest channels tell the classes apart as well as all would
 _IN_DOUBT = -3.0  # log odds of a heart, above which a wave that is left in is warned of
 
 _WRONG_BEATS = (
@@ -37,7 +37,7 @@ class Signature:
     sources : tuple of int
         The channels that show them best; -1 is the reference.
     units : tuple of float
-        The unit of each source's evidence.
+        The unit of each source's bands.
     templates : ndarray, shape (n_classes, n_rows, n_lags)
         The QRS of each class in the bands of the sources.
     """
@@ -48,7 +48,7 @@ class Signature:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class BeatAnnotation:
     """The beats of a recording, and the channels that hold them. Times are in samples.
 
     Attributes
@@ -76,7 +76,7 @@ class Survey:
     warnings: tuple[str, ...]
 
 
-def survey(recording: Recording, clock: Clock) -> Survey:
+def annotate(recording: Recording, clock: Clock) -> BeatAnnotation:
     """Find the beats, see which channels hold them, and sort them by shape."""
     finder = Finder(recording, clock)
     beats, own = finder.find(), finder.in_channels
@@ -95,15 +95,15 @@ def survey(recording: Recording, clock: Clock) -> Survey:
     some = times[:: 1 + times.size // (3 * ENOUGH_EVENTS)]
     clarities = recording.map(
         lambda one: locking.is_locked(one, some, clock) and locking.clarity(one, some, clock),
-        finder.evidence,
+        finder.filtered,
     )
-    units = [one.unit if c else None for one, c in zip(finder.evidence, clarities, strict=True)]
+    units = [one.unit if c else None for one, c in zip(finder.filtered, clarities, strict=True)]
     signature, coverage = None, 1.0
     if any(clarities):
-        sources = [int(k) for k in np.argsort(clarities)[::-1][:_WITNESSES] if clarities[k]]
+        sources = [int(k) for k in np.argsort(clarities)[::-1][:_CLEAREST] if clarities[k]]
         clear = [k for k in sources if clarities[k] > CLEAR]
         sources = clear if clear or finder.lead else sources
-        pool = [without(finder.evidence[k], others, clock, times) for k in sources]
+        pool = [without(finder.filtered[k], others, clock, times) for k in sources]
         if beats.source != "channels" and (clear or finder.lead):
             times, labels, pool = _sort_known(pool, finder.lead, times, own, clock)
             sources += [_REFERENCE] * (finder.lead is not None)
@@ -120,7 +120,7 @@ def survey(recording: Recording, clock: Clock) -> Survey:
     if beats.source != "channels":
         doubtful = doubtful[:0]
     foreign = np.sort(np.concatenate([np.empty(0), *others])) * clock.step
-    return Survey(
+    return BeatAnnotation(
         times * clock.step,
         labels,
         units,
@@ -134,8 +134,12 @@ def survey(recording: Recording, clock: Clock) -> Survey:
 
 
 def _sort_known(
-    pool: list[Evidence], lead: Evidence | None, times: Floats, own: Explanation, clock: Clock
-) -> tuple[Floats, Ints, list[Evidence]]:
+    pool: list[FilteredSignal],
+    lead: FilteredSignal | None,
+    times: Floats,
+    own: Explanation,
+    clock: Clock,
+) -> tuple[Floats, Ints, list[FilteredSignal]]:
     """Align and class beats whose times are known. Also give the pool, with the lead."""
     pool = [reweigh(one, fitted_waves(one, times, clock)) for one in [*pool, lead] if one]
     found = classes.sort(pool, times, clock)
@@ -151,20 +155,20 @@ def _sort_known(
 def recognise(recording: Recording, clock: Clock, signature: Signature) -> tuple[Floats, Ints]:
     """Give the samples and classes of the beats of a known heart, however short the recording."""
     channels = [*recording.channels, recording.reference]
-    evidence, rows = [], []
+    filtered, rows = [], []
     templates = np.split(signature.templates, len(signature.sources), axis=1)
     for source, unit, own in zip(signature.sources, signature.units, templates, strict=True):
         if (channel := channels[source]) is not None:
-            evidence.append(gather(channel, clock, unit))
+            filtered.append(filter_bank(channel, clock, unit))
             rows.append(own)
-    if not evidence:
+    if not filtered:
         return np.empty(0), np.empty(0, np.int64)
     known = np.concatenate(rows, axis=1)
     if recording.beats is None:
-        times = matching.Search(evidence, clock).follow(known, np.empty(0)).times
+        times = matching.Search(filtered, clock).follow(known, np.empty(0)).times
     else:
         times = recording.beats / clock.step
-    found = classes.assign(evidence, times, known, clock)
+    found = classes.assign(filtered, times, known, clock)
     order = np.argsort(found.times, kind="stable")
     if recording.beats is None and (
         channels[_REFERENCE] is None or _REFERENCE not in signature.sources

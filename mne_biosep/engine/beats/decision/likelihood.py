@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..types import Floats, Singles
-from . import classes, rhythm
-from .averaging import ENOUGH_EVENTS
-from .evidence import QRS_HALF_S, Clock, Evidence, excerpts
-from .locking import MIN_BEATS
-from .matching import Train
+from ...types import Floats, Singles
+from .. import classes, rhythm
+from ..averaging import ENOUGH_EVENTS
+from ..filter_bank import QRS_HALF_S, Clock, FilteredSignal, excerpts
+from ..locking import MIN_BEATS
+from ..matching import Train
 
 # For each cue, some of its values and the log likelihood ratios of a heart that they give. Between
 # them the ratio is linear in the value's logarithm, and beyond them constant.
@@ -97,7 +97,7 @@ def _log_ratio(cues: Mapping[str, Any], table: Mapping[str, tuple[tuple, tuple]]
 def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool) -> Source:
     """Measure the cues of a train. ``stimuli`` are trains of times at the rate of the bands."""
     events, second = train.events, clock.second
-    match = classes.fit(train.evidence, events, train.template, clock, ANY_SIZE)
+    match = classes.fit(train.filtered, events, train.template, clock, ANY_SIZE)
     own = np.flatnonzero(match.misfits < 1)
     own = own[np.argsort(match.times[own])]
     own = own[np.diff(match.times[own], prepend=-np.inf) > clock.count(QRS_HALF_S) / 2]
@@ -105,7 +105,7 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
     if members.size < MIN_BEATS:
         return Source(train, members, {"strength": 0.0}, 0.0)
 
-    clearest, rows = _clearest(train.evidence, train.template)
+    clearest, rows = _clearest(train.filtered, train.template)
     energy = float((rows.sum(axis=0) ** 2).sum()) + 1e-20
     some = members[:: 1 + members.size // ENOUGH_EVENTS]
     _, between = rhythm.intervals(members, clearest.pieces)
@@ -115,7 +115,7 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
     )
     cues = {
         "strength": np.median(sizes / errors) / (_CHANCE_STRENGTH + _SELF_MATCH / members.size),
-        "coverage": rhythm.coverage(train.times, train.evidence, clock),
+        "coverage": rhythm.coverage(train.times, train.filtered, clock),
         "size_change": np.sqrt(change),
         "sharpness": float(rows[-1] @ rows[-1] / ((rows**2).sum() + 1e-20)),
         **_muscle_cues(clearest, some, energy),
@@ -136,11 +136,11 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
 
 def event_ratios(train: Train, times: Floats, clock: Clock) -> Floats:
     """Give the log likelihood ratio of a beat for single events, from their energies."""
-    evidence, rows = _clearest(train.evidence, train.template)
-    cut, _ = excerpts([evidence], np.rint(times).astype(np.int64), clock.count(QRS_HALF_S))
+    filtered, rows = _clearest(train.filtered, train.template)
+    cut, _ = excerpts([filtered], np.rint(times).astype(np.int64), clock.count(QRS_HALF_S))
     energies, usual = (cut.sum(axis=1) ** 2).sum(axis=1) + 1e-20, (rows.sum(axis=0) ** 2).sum()
-    at = (np.r_[times, train.times] / evidence.block).astype(int)[:, None] + np.arange(-3, 4)
-    fast = evidence.block * evidence.fast.take(at, mode="clip")
+    at = (np.r_[times, train.times] / filtered.block).astype(int)[:, None] + np.arange(-3, 4)
+    fast = filtered.block * filtered.fast.take(at, mode="clip")
     excess = fast[:, 2:5].sum(axis=1) - 3 * fast[:, [0, 1, 5, 6]].sum(axis=1)
     excess = excess[: times.size] - 3 * np.median(np.r_[0, excess[times.size :]]).clip(
         0
@@ -149,30 +149,30 @@ def event_ratios(train: Train, times: Floats, clock: Clock) -> Floats:
     return _log_ratio(cues, _AGAINST_ANOTHER_SOURCE)
 
 
-def _clearest(pool: Sequence[Evidence], template: Singles) -> tuple[Evidence, Singles]:
+def _clearest(pool: Sequence[FilteredSignal], template: Singles) -> tuple[FilteredSignal, Singles]:
     """Give the signal that shows a wave best, and its rows of the template."""
     pairs = zip(pool, np.split(template, len(pool)), strict=True)
     return max(pairs, key=lambda pair: (pair[1] ** 2).sum(axis=1) @ pair[0].weights.mean(axis=1))
 
 
-def _muscle_cues(evidence: Evidence, times: Floats, energy: float) -> dict[str, float]:
+def _muscle_cues(filtered: FilteredSignal, times: Floats, energy: float) -> dict[str, float]:
     """Measure the power above the band of a QRS, under the waves and between them."""
     lags = np.arange(-_CYCLE_BLOCKS, _CYCLE_BLOCKS + 1)
-    fast = evidence.fast.take((times / evidence.block).astype(int)[:, None] + lags, mode="clip")
+    fast = filtered.fast.take((times / filtered.block).astype(int)[:, None] + lags, mode="clip")
     under, beside = (fast[:, np.abs(lags) == k] for k in (1, 2))
     excess = fast[:, _CYCLE_BLOCKS] + under.sum(axis=1) - 3 * beside.mean(axis=1)
     levels = np.log(fast[:, np.abs(lags) > 1] + 1e-20)
     profile = np.median(levels - levels.mean(axis=1, keepdims=True), axis=0)
     # Two standard errors below the median, by rank: bursts of muscle differ a hundredfold.
     least = np.quantile(excess, max(0.5 - 1 / np.sqrt(times.size), 0))
-    return {"fast_energy": least * evidence.block / energy, "bursts": np.exp(np.ptp(profile))}
+    return {"fast_energy": least * filtered.block / energy, "bursts": np.exp(np.ptp(profile))}
 
 
 def _wave_cues(
-    evidence: Evidence, times: Floats, events: Floats, energy: float, second: float
+    filtered: FilteredSignal, times: Floats, events: Floats, energy: float, second: float
 ) -> dict[str, float]:
     """Bound the energy of a wave before the QRS, or of one after it that is not its tail."""
-    signal = evidence.bands.sum(axis=0) + evidence.baseline
+    signal = filtered.bands.sum(axis=0) + filtered.baseline
     padded, half = np.r_[-np.inf, events, np.inf], QRS_HALF_S * second
     since = (times - padded[np.searchsorted(padded, times - half) - 1]) / second
     until = (padded[np.searchsorted(padded, times + half)] - times) / second + _P_S[1]

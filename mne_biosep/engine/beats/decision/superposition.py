@@ -7,12 +7,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ..types import Floats, Singles
-from . import matching, rhythm
-from .averaging import fitted_waves
-from .evidence import QRS_HALF_S, Clock, Evidence, excerpts, reweigh
+from ...types import Floats, Singles
+from .. import matching, rhythm
+from ..averaging import fitted_waves
+from ..filter_bank import QRS_HALF_S, Clock, FilteredSignal, excerpts, reweigh
+from ..matching import CLEAR, SAMPLE_S, SHIFT_S, Search
 from .likelihood import ANY_SIZE
-from .matching import CLEAR, SAMPLE_S, SHIFT_S, Search
 
 _MISFIT = 0.01  # of its power, which the mean leaves of another source's wave
 _FINER = 4  # steps to a sample in the joint search: under 2 ms
@@ -20,32 +20,36 @@ _SIZE_SPREAD = 0.5  # of a response
 
 
 def without(
-    evidence: Evidence, others: Sequence[Floats], clock: Clock, beats: Floats | None = None
-) -> Evidence:
+    filtered: FilteredSignal, others: Sequence[Floats], clock: Clock, beats: Floats | None = None
+) -> FilteredSignal:
     """Subtract the waves of other sources, and trust the bands less where they were."""
     if not others:
-        return evidence
-    heart = 0 if beats is None else _heart_beside(evidence, beats, others, clock)
-    total = np.zeros_like(evidence.bands)
+        return filtered
+    heart = 0 if beats is None else _heart_beside(filtered, beats, others, clock)
+    total = np.zeros_like(filtered.bands)
     for times in others:
-        rest = replace(evidence, bands=evidence.bands - heart - total)
+        rest = replace(filtered, bands=filtered.bands - heart - total)
         total += fitted_waves(rest, times, clock, sized=True)
-    weights = reweigh(evidence, total + heart).weights
+    weights = reweigh(filtered, total + heart).weights
     left = _MISFIT * (total**2).reshape(*weights.shape, -1).mean(axis=-1)
-    return replace(evidence, bands=evidence.bands - total, weights=weights / (1 + weights * left))
+    return replace(filtered, bands=filtered.bands - total, weights=weights / (1 + weights * left))
 
 
 def _heart_beside(
-    evidence: Evidence, beats: Floats, others: Sequence[Floats], clock: Clock
+    filtered: FilteredSignal, beats: Floats, others: Sequence[Floats], clock: Clock
 ) -> Singles:
     """Give the waves of the heart, learned from the moments that other sources leave free."""
-    middles = (np.arange(evidence.trusted.size) + 0.5) * evidence.block
+    middles = (np.arange(filtered.trusted.size) + 0.5) * filtered.block
     free = rhythm.distances(middles, np.sort(np.concatenate(others))) > clock.count(QRS_HALF_S)
-    return fitted_waves(replace(evidence, trusted=evidence.trusted * free), beats, clock)
+    return fitted_waves(replace(filtered, trusted=filtered.trusted * free), beats, clock)
 
 
 def resolve(
-    pool: Sequence[Evidence], template: Singles, beats: Floats, others: list[Floats], clock: Clock
+    pool: Sequence[FilteredSignal],
+    template: Singles,
+    beats: Floats,
+    others: list[Floats],
+    clock: Clock,
 ) -> tuple[Floats, list[Floats]]:
     """Find every event of the other sources, and the beats that they hide or displace.
 
@@ -69,7 +73,7 @@ def resolve(
 
 
 def _joint_fit(
-    pool: Sequence[Evidence], qrs: Singles, wave: Singles, times: Floats, clock: Clock
+    pool: Sequence[FilteredSignal], qrs: Singles, wave: Singles, times: Floats, clock: Clock
 ) -> tuple[Floats, np.ndarray, Floats]:
     """Search the times of a wave of any size and of a beat beside it together, near ``times``.
 

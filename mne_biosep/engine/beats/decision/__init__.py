@@ -1,0 +1,1 @@
+"""The decision which waves are the heart's, and which another source's."""
