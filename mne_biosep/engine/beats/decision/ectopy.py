@@ -16,6 +16,7 @@ from ..matching import SHIFT_S, Train
 from . import likelihood
 
 _COUPLED = -5.0  # log odds that odd events keep a fixed delay after the beats, with no pause
+_STRAY = -2.3  # log share of the events in a class that do not belong there
 _ON_TIME = 0.85  # of the usual interval
 
 
@@ -52,19 +53,25 @@ def relation(
     prior = (
         context.ectopic + np.median(likelihood.event_ratios(train, times, clock)) - max(evoked, 0)
     )
-    is_chosen = np.median(rhythm.distances(times, train.times)) < clock.count(SHIFT_S)
-    if times.size > 1.5 * beats.size:  # the commoner shape shows the rhythm
-        times, beats, odd = beats, times, np.r_[beats, np.setdiff1d(odd, times)]
-    due = _is_due(times, beats) | _is_even(times, train.times)
-    own = rhythm.distances(times, beats) > clock.count(QRS_HALF_S)  # the rest may be their misfit
-    if (
-        own.any()
-        and prior + np.where(due, 1, _pause_ratios(times, beats, odd, second))[own].sum() > 0
-    ):
+    in_rhythm = _in_rhythm(times, beats, odd, _is_even(times, train.times, beats), clock)
+    # So many events would hide beats, and make pauses of their own.
+    if times.size < 1.5 * beats.size and prior + in_rhythm > 0:
         return "beats"
-    if prior + _COUPLED + rhythm.coupling_ratio(times, beats, second) > 0:
-        return "beats" if is_chosen else "waves"  # bigeminy shows no pause
+    if (
+        prior + _COUPLED + rhythm.coupling_ratio(times, beats, second) > 0
+    ):  # as in bigeminy, which shows no pause
+        is_chosen = np.median(rhythm.distances(times, train.times)) < clock.count(SHIFT_S)
+        return "beats" if is_chosen else "waves"
     return "other"
+
+
+def _in_rhythm(times: Floats, beats: Floats, odd: Floats, even: Mask, clock: Clock) -> float:
+    """Give the log likelihood ratio that events of one shape belong to the rhythm of ``beats``."""
+    ratios = np.where(
+        _is_due(times, beats) | even, 1, _pause_ratios(times, beats, odd, clock.second)
+    )
+    own = rhythm.distances(times, beats) > clock.count(QRS_HALF_S)  # the rest may be their misfit
+    return float(ratios[own].clip(_STRAY).sum()) if own.any() else -np.inf
 
 
 def is_a_shape(
@@ -119,12 +126,15 @@ def _pause_ratios(times: Floats, beats: Floats, odd: Floats, second: float) -> F
     return np.where(_is_due(times, beats), 0, ratios)
 
 
-def _is_even(times: Floats, train: Floats) -> Mask:
-    """Mark the times that are beats of ``train`` with a usual interval on both sides."""
-    if train.size < 3:
+def _is_even(times: Floats, train: Floats, beats: Floats) -> Mask:
+    """Mark the times that are beats of ``train`` with a usual interval on both sides.
+
+    That is no shorter than the closest of ``beats`` are apart, or the train is a stimulator's.
+    """
+    if min(train.size, beats.size) < 3:
         return np.zeros(times.size, bool)
     lengths = np.diff(train)
-    usual = rhythm.usual_intervals(lengths)
+    usual = rhythm.usual_intervals(lengths).clip(_ON_TIME * np.quantile(np.diff(beats), 0.1))
     even = np.abs(lengths / usual - 1) < 1 - _ON_TIME
     return rhythm.distances(times, train[1:-1][even[1:] & even[:-1]]) < (1 - _ON_TIME) * np.median(
         usual

@@ -66,6 +66,7 @@ class Source:
 
     train: Train
     members: Floats
+    height: float  # in standard deviations of the noise
     cues: dict[str, float]
     prior: float
 
@@ -103,7 +104,7 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
     own = own[np.diff(match.times[own], prepend=-np.inf) > clock.count(QRS_HALF_S) / 2]
     members, sizes, errors = match.times[own], match.sizes[own].clip(1e-3), match.errors[own]
     if members.size < MIN_BEATS:
-        return Source(train, members, {"strength": 0.0}, 0.0)
+        return Source(train, members, 0.0, {"strength": 0.0}, 0.0)
 
     clearest, rows = _clearest(train.filtered, train.template)
     energy = float((rows.sum(axis=0) ** 2).sum()) + 1e-20
@@ -113,8 +114,9 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
     change = (np.median(np.abs(np.diff(np.log(sizes)))) ** 2 - np.median(errors / sizes) ** 2).clip(
         0
     )
+    height = float(np.median(sizes / errors))
     cues = {
-        "strength": np.median(sizes / errors) / (_CHANCE_STRENGTH + _SELF_MATCH / members.size),
+        "strength": height / (_CHANCE_STRENGTH + _SELF_MATCH / members.size),
         "coverage": rhythm.coverage(train.times, train.filtered, clock),
         "size_change": np.sqrt(change),
         "sharpness": float(rows[-1] @ rows[-1] / ((rows**2).sum() + 1e-20)),
@@ -131,7 +133,7 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
         cues["irregularity"] = min(
             np.median(np.abs(np.diff(np.log(one)))) for one in (between, every) if one.size > 1
         )
-    return Source(train, members, cues, _ON_A_LEAD if is_ecg else _ELSEWHERE)
+    return Source(train, members, height, cues, _ON_A_LEAD if is_ecg else _ELSEWHERE)
 
 
 def event_ratios(train: Train, times: Floats, clock: Clock) -> Floats:

@@ -15,7 +15,8 @@ from .likelihood import Source
 from .superposition import without
 
 _MOST_SOURCES = 3
-_SURE = 4.0  # log odds of a heart from which no rival is sought
+_SURE = 4.0  # log odds of a heart from which no rival is sought,
+_NEARLY_ALL = 0.85  # if its rhythm holds this share of the events
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,63 +47,76 @@ class Explanation:
 
 def explain(pool: Sequence[FilteredSignal], context: Context) -> Explanation:
     """Find the waves that recur, take the likeliest for the heart, and sort the other events."""
+    sources = _recurring(pool, context)
+    if not sources:
+        return Explanation()
+    heart = max(sources, key=lambda source: source.log_odds)
+    if heart.log_odds <= 0:
+        return Explanation(others=_rivals(None, sources), log_odds=heart.log_odds)
+    found = _beside_a_heart(pool, heart, _rivals(heart, sources), context)
+    return replace(found, log_odds=heart.log_odds)
+
+
+def _recurring(pool: Sequence[FilteredSignal], context: Context) -> list[Source]:
+    """Peel off one wave after another, as long as each keeps a time of its own."""
     clock, rest = context.clock, pool
     sources: list[Source] = []
-
-    def weigh(train: Train) -> Source:
-        return likelihood.weigh(train, clock, context.stimuli, is_ecg=context.is_ecg)
-
-    def each_alone(waves: list[tuple[Singles, Floats]]) -> list[Source]:
-        """Judge each wave without the others, which hide some of its events and its P and T."""
-        trains = [times for _, times in waves]
-        return [
-            weigh(
-                _follow(pool, template[None], times, [t for t in trains if t is not times], clock)
-            )
-            for template, times in waves
-        ]
-
-    for turn in range(_MOST_SOURCES):
+    for _ in range(_MOST_SOURCES):
         train = matching.learn(rest, clock)
         if train is None or not train.times.size:
             break
-        source = weigh(train)
-        if not turn and source.cues["strength"] > 1 and not source.is_even:
-            # Two sources of a like shape may each have an even rhythm.
-            halves = classes.halves(train.filtered, source.members, clock)
-            pair = each_alone(halves)
-            if (
-                pair
-                and all(one.is_even for one in pair)
-                and not _keep_step(pair[0], pair[1], context)
-            ):
-                sources = pair
-                break
-            if source.log_odds <= 0:  # or the template has blended two shapes of one heart
-                search = Search(train.filtered, clock)
-                pure = [weigh(search.follow(one[None], train.times)) for one, _ in halves]
-                source = max([source, *pure], key=lambda one: one.log_odds)
+        source = _weigh(train, context)
+        if not sources and source.cues["strength"] > 1 and not source.is_even:
+            unblended = _unblended(pool, source, context)
+            if len(unblended) > 1:
+                return unblended
+            (source,) = unblended
         if not source.recurs:
             break
         # What keeps step with an earlier source is one of its shapes, or its P or T wave.
         if same := next((one for one in sources if _keep_step(one, source, context)), None):
             if same.log_odds <= 0 < source.log_odds:
                 again = Search(pool, clock).follow(train.template[None], train.times)
-                sources[sources.index(same)] = weigh(again)
+                sources[sources.index(same)] = _weigh(again, context)
             break
         sources.append(source)
-        if source.log_odds > _SURE or turn == _MOST_SOURCES - 1:
+        if source.log_odds > _SURE and train.times.size > _NEARLY_ALL * train.events.size:
             break
         rest = [without(one, [source.members], clock) for one in rest]
-    if not sources:
-        return Explanation()
-    if turn and len(sources) > 1:
-        sources = each_alone([(one.train.template, one.members) for one in sources])
-    heart = max(sources, key=lambda source: source.log_odds)
-    if heart.log_odds <= 0:
-        return Explanation(others=_rivals(None, sources), log_odds=heart.log_odds)
-    found = _beside_a_heart(pool, heart, _rivals(heart, sources), context)
-    return replace(found, log_odds=heart.log_odds)
+    if len(sources) < 2:
+        return sources
+    return _each_alone(pool, [(one.train.template, one.members) for one in sources], context)
+
+
+def _unblended(pool: Sequence[FilteredSignal], source: Source, context: Context) -> list[Source]:
+    """Try two shapes for an uneven train: of two sources, or of one heart whose beats differ."""
+    train, clock = source.train, context.clock
+    halves = classes.halves(train.filtered, source.members, clock)
+    pair = _each_alone(pool, halves, context)
+    evens = [one for one in pair if one.is_even]
+    is_two = len(evens) == 2 or any(one.log_odds < -_SURE for one in evens)
+    if is_two and all(one.recurs for one in pair) and not _keep_step(pair[0], pair[1], context):
+        return pair
+    if source.log_odds > 0:
+        return [source]
+    search = Search(train.filtered, clock)
+    pure = [_weigh(search.follow(one[None], train.times), context) for one, _ in halves]
+    return [max([source, *pure], key=lambda one: one.log_odds)]
+
+
+def _weigh(train: Train, context: Context) -> Source:
+    return likelihood.weigh(train, context.clock, context.stimuli, is_ecg=context.is_ecg)
+
+
+def _each_alone(
+    pool: Sequence[FilteredSignal], waves: list[tuple[Singles, Floats]], context: Context
+) -> list[Source]:
+    """Judge each wave without the others, which hide some of its events and its P and T."""
+    sources = []
+    for template, times in waves:
+        others = [one for _, one in waves if one is not times]
+        sources.append(_weigh(_follow(pool, template[None], times, others, context.clock), context))
+    return sources
 
 
 def _rivals(source: Source | None, sources: list[Source]) -> list[Floats]:
@@ -120,14 +134,16 @@ def _beside_a_heart(
     """Sort all events by shape, and give each shape to the heart or to a source of its own."""
     clock, train = context.clock, heart.train
     strength = float(np.quantile(train.strengths, 0.25))
-    if np.median(train.strengths) < CLEAR:
-        labels = np.zeros(train.times.size, np.int64)
-        return Explanation(train.times, labels, others, strength=strength)
-
-    found = classes.sort(train.filtered, train.events, clock)
+    if heart.height > CLEAR:
+        found = classes.sort(train.filtered, train.events, clock)
+    else:
+        found = classes.assign(train.filtered, train.events, train.template[None], clock)
     shapes = [np.sort(found.times[found.classes == k]) for k in range(len(found.templates))]
     half = clock.count(QRS_HALF_S) / 2
     main = int(np.argmax([(rhythm.distances(one, heart.members) < half).sum() for one in shapes]))
+    if main and shapes[0].size > shapes[main].size:  # the commonest shape may be the usual beat
+        commonest = Search(train.filtered, clock).follow(found.templates[:1], train.times)
+        main *= _weigh(commonest, context).log_odds <= 0
     kept, beats, odd = [], shapes[main], found.times[found.classes != main]
     for label, times in enumerate(shapes):
         if label == main:
