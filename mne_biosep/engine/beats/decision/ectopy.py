@@ -46,7 +46,7 @@ def relation(
     ``odd`` are all events that are not among the beats, and ``train`` is that of the beats.
     """
     clock, second = context.clock, context.clock.second
-    apart = train.times[rhythm.distances(train.times, times) > clock.count(SHIFT_S) / 2]
+    apart = train.times[rhythm.distances(train.times, times) > clock.count(SHIFT_S)]
     if np.quantile(rhythm.distances(times, apart), 0.75) < 1.5 * clock.count(QRS_HALF_S):
         return "waves"  # the second half of a wide complex
     evoked = max((rhythm.coupling_ratio(times, one, second) for one in context.stimuli), default=0)

@@ -16,10 +16,7 @@ from .low_rate import LowRate, step_for
 
 _SOUGHT_AT_HZ = 250.0
 _MOST_LEADS = 3  # the clearest, in which the beats are sought
-_SOUGHT_ABOVE_HZ = {"ecg": 10.0, "emg": 25.0}  # below, rhythmic motion would pass for beats
-_SHARP_HZ, _SHARP_HALF_S = (2.0, 15.0), 0.1
-_SHARP = 0.08  # energy of a mean QRS above that band over that in it; a mean jolt has half as much
-_ALONE = 30.0  # a wide QRS is known by its height over the RMS of all that is fast
+_SOUGHT_ABOVE_HZ = 10.0  # in an ECG: below, rhythmic motion would pass for beats
 _PROMINENT = 2.0  # power at the beats over that between them, in a lead that shows them
 # Beats on each side, and the largest squared distance of like beats over their energies.
 _IN_ECG = 10, 0.25  # few, so as to follow an ST change; and a beat lost in noise borrows no shape
@@ -46,21 +43,16 @@ def find_heartbeats(
     if recording.beats is not None:
         return recording.beats, rates
 
-    for kind, channels in ("ecg", leads), ("emg", muscles):
-        # The beats of an EMG are told from its muscle by the bands that a lower rate would lose.
-        step = step_for(sfreq / pace_of(sfreq, rates), _SOUGHT_AT_HZ) if kind == "ecg" else 1
-        fast = recording.map(partial(_fast_part, sfreq=sfreq, step=step), channels)
-        heard = [channel for channel in fast if channel.trusted().any()]
-        if kind == "ecg" and len(heard) > _MOST_LEADS:
-            heard = sorted(heard, key=_peakedness)[-_MOST_LEADS:]
-        if not heard:
-            continue
-        view = Recording(sfreq / step, heard, n_jobs=recording.n_jobs)
-        beats = step * find_beats(view, heart_rate_bpm=rates).samples
-        if beats.size >= LEAST_BEATS and (
-            kind == "ecg" or any(map(partial(_is_heart, beats, sfreq), channels, fast))
-        ):
-            return beats, rates
+    step = step_for(sfreq / pace_of(sfreq, rates), _SOUGHT_AT_HZ)
+    fast = recording.map(partial(_fast_part, sfreq=sfreq, step=step), leads)
+    fast = sorted((one for one in fast if one.trusted().any()), key=_peakedness)[-_MOST_LEADS:]
+    # In an EMG, the P and T waves tell a heart from the steps of a walk, so it is not filtered.
+    for channels, spacing in (fast, step), ([one for one in muscles if one.trusted().any()], 1):
+        if channels:
+            heard = Recording(sfreq / spacing, channels, n_jobs=recording.n_jobs)
+            beats = spacing * find_beats(heard, heart_rate_bpm=rates).samples
+            if beats.size >= LEAST_BEATS:
+                return beats, rates
     return np.empty(0), rates
 
 
@@ -69,7 +61,7 @@ def _fast_part(channel: Channel, sfreq: float, step: int) -> Channel:
     pieces = channel.pieces[np.diff(channel.pieces)[:, 0] >= step]
     signal = Signal(channel.data, pieces, sfreq)
     signal = signal.decimate(step) if step > 1 else signal
-    slow = signal.baseline(_SOUGHT_ABOVE_HZ[channel.kind])
+    slow = signal.baseline(_SOUGHT_ABOVE_HZ)
     rejected, bridged = (-(-spans // step) for spans in (channel.rejected, channel.bridged))
     fast = np.subtract(signal.data, slow, out=slow)
     return Channel(
@@ -81,21 +73,6 @@ def _peakedness(lead: Channel) -> float:
     """Give the height of the QRS complexes over the usual level between them."""
     usual, tall = np.quantile(np.abs(lead.data[lead.trusted()][::7]), [0.6, 0.98])
     return float(tall / usual) if usual else 0.0
-
-
-def _is_heart(beats: Floats, sfreq: float, emg: Channel, fast: Channel) -> bool:
-    """Tell a heart from the steps of a walk, whose mean wave has a falling spectrum."""
-    half, trusted = round(_SHARP_HALF_S * sfreq), emg.trusted()
-    lags = np.arange(-3 * half, 3 * half + 1)
-    at = np.rint(beats).astype(int)[:, None] + lags
-    at = at[trusted.take(at, mode="clip").all(axis=1)]
-    if not len(at):
-        return False
-    mean = Signal(emg.data.take(at, mode="clip").mean(axis=0), np.array([[0, lags.size]]), sfreq)
-    slow, brisk = (mean.lowpass(cutoff_hz).data for cutoff_hz in _SHARP_HZ)
-    above, within = (x[abs(lags) <= half] for x in (mean.data - brisk, brisk - slow))
-    is_alone = np.ptp(above + within) > _ALONE * fast.data[trusted].std()
-    return bool(is_alone or above @ above > _SHARP * within @ within)
 
 
 def find_hearts(
