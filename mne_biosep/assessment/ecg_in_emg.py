@@ -68,12 +68,15 @@ def ecg_in_emg(
         frames = BeatFrames(trusted[span], own if own.size >= LEAST_BEATS else own[:0], half)
         if np.count_nonzero(~frames.is_qrs) >= _LEAST_FRAMES:
             room = _room_for_heart(frames, trusted[span], before.kind == "emg")
-            room[is_evoked[span][frames.centres]] = 0
+            evoked = is_evoked[span][frames.centres]
+            room[evoked] = 0
             kept, removed = (
                 frames.spectra(x / unit) for x in (cleaned[span], mixed[span] - cleaned[span])
             )
             parts.append(
-                _errors(frames, kept, removed, room)._replace(centres=frames.centres + start)
+                _errors(frames, kept, removed, room, evoked)._replace(
+                    centres=frames.centres + start
+                )
             )
     if not parts:
         return Estimate()
@@ -115,7 +118,9 @@ def _room_for_heart(frames: BeatFrames, trusted: Mask, is_emg: bool) -> Floats:
     return np.select([is_beat | is_pause, is_t_wave], [_ECTOPIC, _SLOW_WAVE], _ATRIAL)
 
 
-def _errors(frames: BeatFrames, kept: Floats, removed: Floats, room: Floats) -> _Errors:
+def _errors(
+    frames: BeatFrames, kept: Floats, removed: Floats, room: Floats, evoked: Mask
+) -> _Errors:
     """Weigh the spectra of the output and of the removed part, cell by cell."""
     n_slow = min(_SLOW_BINS, 2 * kept.shape[1] // 3)
     is_slow = np.arange(kept.shape[1]) < n_slow
@@ -160,7 +165,9 @@ def _errors(frames: BeatFrames, kept: Floats, removed: Floats, room: Floats) -> 
     left, lost = (error * is_left).sum(axis=1), (error * ~is_left).sum(axis=1)
     wanted = ((1 - share) ** 2 * power + unavoidable).sum(axis=1)
     before = (share**2 * power + unavoidable).sum(axis=1) + locked
-    floor = np.clip(_background((1 - share) * kept, frames) - _OWN_NOISE * wanted.mean(), 0, None)
+    # A response is no contraction, and its spectrum is not the muscle's.
+    steady = _background(((1 - share) * kept)[~frames.is_qrs & ~evoked])
+    floor = np.clip(steady - _OWN_NOISE * wanted.mean(), 0, None)
     floor = min(floor, before.mean() / 2, 0.8 * wanted.mean())
     is_wave = wanted > _ODD * ndimage.median_filter(wanted, 8 * QRS_HOPS + 1, mode="mirror")
     is_wave &= (wanted > wanted.mean()) & (share[:, :n_slow].max(axis=1) < 0.5)
@@ -220,9 +227,11 @@ def _muscle(power: Floats, n_slow: int, is_between: Mask) -> Floats:
     return activity[:, None] * (nearness @ shapes) + 1e-12
 
 
-def _background(kept: Floats, frames: BeatFrames) -> float:
+def _background(spectra: Floats) -> float:
     """Give the steady power at rest that has not the muscle's spectrum: flutter, tones, noise."""
-    power = _power(kept[~frames.is_qrs])
+    if len(spectra) < _LEAST_FRAMES:
+        return 0.0
+    power = _power(spectra)
     activity = ndimage.uniform_filter1d(power[:, power.shape[1] // 4 :].sum(axis=1), 15)
     quiet, _, loud = (power[third] for third in np.array_split(activity.argsort(), 3))
     # The median leaves out brief waves. Of a noise's power, it is ln 2 times the mean.

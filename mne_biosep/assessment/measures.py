@@ -19,6 +19,7 @@ from .estimate import Estimate, removed_part
 from .lines import Lines, find_notch, find_tones, mains_in, measure_lines
 from .motion import motion_in
 from .removed import is_blind, is_like_a_stimulator, measure_evoked, stimulus_trains
+from .responses import find_responses
 
 _CLIP_SPREAD_S = 0.05  # filters, the amplifier's included, spread a clip's damage this far
 
@@ -65,8 +66,10 @@ def measure_channel(
         gone = sum(find_tones(before, sfreq).values()) - sum(tones.values())
         estimate = mains_in(old, new, float(removed @ removed) / max(removed.size, 1), gone)
     elif plan.job == REMOVE_ECG:
-        trains = stimulus_trains(plan, marked)
+        found = find_responses(after, beats, sfreq)
+        trains = [*stimulus_trains(plan, marked), found[:, 0]]
         responses, response_lost = measure_evoked(before, after, trains, beats, sfreq)
+        responses = np.concatenate([responses, found])
         estimate = ecg_in_emg(before, after, beats, sfreq, responses)
     elif plan.job == REMOVE_MOTION:
         estimate = motion_in(before, after, beats, sfreq, is_sensed=bool(plan.motion))

@@ -17,9 +17,9 @@ from .estimate import BAND_EDGE_HZ, ECG_EDGE_HZ, highpass, removed_part, signifi
 MOST_LOST = 0.05
 _PULSES = ("stimulus", "clipped")  # a stimulus can drive the amplifier to its rail
 _RESPONSE_S = {True: (0.003, 0.1), False: (0.003, 0.4)}  # after the stimulus, in EMG and elsewhere
-_LEAST_EVENTS, _MOST_EVENTS = 5, 500
+LEAST_EVENTS, _MOST_EVENTS = 5, 500
 _EARLY = 0.1  # of a wave's power lies before the event if that marks it, and does not evoke it
-_NO_SLOW_WAVES = 10**-3.5  # of a beat's power; P and T waves of 118 real hearts held over 10**-2.8
+NO_SLOW_WAVES = 10**-3.5  # of a beat's power; P and T waves of 118 real hearts held over 10**-2.8
 _PACED = 0.8  # of the pulses of a pacemaker are followed by a beat
 _CLOCK = 0.003  # of an interval: no sinus rhythm is steadier
 _JITTER = (
@@ -49,7 +49,7 @@ def measure_evoked(
     before: Channel, after: Channel, trains: Iterable[Ints], beats: Floats, sfreq: float
 ) -> Evoked:
     """Find the trains of events that evoke something, and see how much of it was removed."""
-    trains = [train for train in trains if train.size >= _LEAST_EVENTS]
+    trains = [train for train in trains if train.size >= LEAST_EVENTS]
     if not trains:
         return Evoked(no_spans(), 0.0)
     is_emg, trusted = before.kind == "emg", before.trusted()
@@ -65,23 +65,23 @@ def measure_evoked(
         events = train[(train >= last) & (train < mixed.size - last)]
         events = events[:: events.size // _MOST_EVENTS + 1, None]
         events = events[trusted[events + lags].all(axis=1)]
-        if len(events) < _LEAST_EVENTS or lags.size < first:
+        if len(events) < LEAST_EVENTS or lags.size < first:
             continue
         trials = mixed[events + lags]
-        response = _locked(trials, trials)
+        response = locked_power(trials, trials)
         # What begins before its event was marked by it, as by a list of heartbeats.
         early = mixed[events - lags[: lags.size // 4 * (period > last)]]
-        if response <= 0 or _locked(early, early) > _EARLY * response:
+        if response <= 0 or locked_power(early, early) > _EARLY * response:
             continue
         on_beats = np.diff(np.searchsorted(beats, train[:, None] + [0, last])).mean()
         if on_beats > _PACED and _has_slow_waves(before, after, beats, sfreq):
             continue
-        lost = max(lost, _locked(removed[events + lags], trials) / response)
+        lost = max(lost, locked_power(removed[events + lags], trials) / response)
         spans.append(train[:, None] + np.array([0, lags[-1]]))
     return Evoked(np.concatenate(spans), min(lost, 1.0))
 
 
-def _locked(some: Floats, trials: Floats) -> float:
+def locked_power(some: Floats, trials: Floats) -> float:
     """Give the mean product of each row with the mean of the other trials, or 0 if it is chance."""
     others = (trials.sum(axis=0) - trials) / (len(trials) - 1)
     return significant_mean((some * others).sum(axis=1))
@@ -92,14 +92,19 @@ def is_like_a_stimulator(before: Channel, after: Channel, beats: Floats, sfreq: 
 
     Either alone proves nothing: a heart may be paced or fibrillate, or be seen through a high-pass.
     """
-    if beats.size < 2 * _LEAST_EVENTS:
+    if beats.size < 2 * LEAST_EVENTS:
         return False
-    intervals = np.diff(beats)
+    return is_timed_like_a_stimulator(beats) and not _has_slow_waves(before, after, beats, sfreq)
+
+
+def is_timed_like_a_stimulator(times: Floats) -> bool:
+    """Tell whether events come like clockwork, or at intervals that are drawn at random."""
+    intervals = np.diff(times)
     usual = np.median(intervals)
     change = np.clip(intervals / usual - 1, -0.25, 0.25)
     jitter = np.median(np.abs(np.diff(change)))
     is_random = jitter > _JITTER and np.corrcoef(change[1:], change[:-1])[0, 1] < _MEMORY
-    return bool(is_random or jitter < _CLOCK) and not _has_slow_waves(before, after, beats, sfreq)
+    return bool(is_random or jitter < _CLOCK)
 
 
 def _has_slow_waves(before: Channel, after: Channel, beats: Floats, sfreq: float) -> bool:
@@ -109,4 +114,4 @@ def _has_slow_waves(before: Channel, after: Channel, beats: Floats, sfreq: float
     centres = np.rint(beats[:: beats.size // _MOST_EVENTS + 1]).astype(np.int64)
     removed = highpass(removed_part(before, after), sfreq, 2 * ECG_EDGE_HZ)
     power = np.median(removed.take(centres[:, None] + lags, mode="clip"), axis=0) ** 2
-    return bool(power[np.abs(lags) > 2 * half].sum() >= _NO_SLOW_WAVES * power.sum())
+    return bool(power[np.abs(lags) > 2 * half].sum() >= NO_SLOW_WAVES * power.sum())

@@ -64,10 +64,14 @@ def judge(quality: ChannelQuality, plan: Plan, warnings: Sequence[str]) -> Findi
 def damage_warning(quality: ChannelQuality, plan: Plan) -> tuple[str, ...]:
     """Give a warning if a response was removed, or if the error or the lines left are large."""
     findings, estimate = [*_removed(quality)], quality.estimate
-    if estimate.db(estimate.left + estimate.lost) > CHECK_DB:
-        findings.append(_result(quality, plan))
-    if estimate.db(sum(quality.tones.values())) > CHECK_DB:
-        findings += _tones(quality)
+    error, in_lines = estimate.left + estimate.lost, sum(quality.tones.values())
+    if estimate.db(max(error, in_lines)) > CHECK_DB:
+        # Lines are part of what is left, and the heart is blamed only for the rest.
+        lines = [*_hum(quality, plan)] or [*_tones(quality)]
+        lines = [finding for finding in lines if finding.grade != GOOD]
+        findings += lines
+        if not lines or estimate.db(error - min(in_lines, estimate.left)) > CHECK_DB:
+            findings.append(_result(quality, plan))
     texts = [finding.text for finding in findings if finding.grade != GOOD]
     more = "Other channels may be too: ECGRemover().separate(inst).summary grades each."
     return (" ".join([_DAMAGED, *texts, more]),) if texts else ()

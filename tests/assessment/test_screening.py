@@ -8,8 +8,10 @@ import pytest
 
 import mne_biosep
 from mne_biosep.assessment import measures
+from mne_biosep.assessment.responses import find_responses
 from mne_biosep.engine.outcome import ChannelOutcome, Outcome
-from mne_biosep.simulation import simulate_raw
+from mne_biosep.engine.recording import Channel
+from mne_biosep.simulation import simulate_ecg, simulate_emg, simulate_raw
 
 SIM = simulate_raw(40, n_ecg=0, mains_v=0)
 
@@ -55,3 +57,46 @@ def test_a_sound_result_is_neither_measured_in_full_nor_warned_of(removing, monk
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         mne_biosep.remove_ecg_from_emg(SIM.raw)
+
+
+def with_responses(period_s, heart_v):
+    """Give a minute of weak, steady EMG with a response to stimuli that are not annotated."""
+    times = np.arange(120_000) / 2000
+    u = (times % period_s - 0.3) / 0.004
+    emg = simulate_emg(60, 2000, pattern="steady", amplitude_v=1e-5)
+    heart = heart_v * simulate_ecg(60, 2000, amplitude_v=1).data
+    data = emg + heart + 3e-4 * u * np.exp((1 - u**2) / 2)
+    return mne.io.RawArray(data, mne.create_info(["EMG1"], 2000, "emg"))
+
+
+@pytest.mark.parametrize(("period_s", "heart_v"), [(3, 6e-4), (1.1, 6e-4), (3, 0), (0.7, 0)])
+def test_responses_that_were_kept_do_not_pass_for_a_heart_left_in(period_s, heart_v):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        summary = mne_biosep.ECGRemover().separate(with_responses(period_s, heart_v)).summary
+    assert summary.loc["EMG1", "grade"] == "good"
+
+
+def test_a_heart_that_is_as_steady_as_a_stimulator_does_not_pass_for_responses():
+    raw = with_responses(0.8, 0)
+    assert len(find_responses(Channel.of(raw.get_data()[0], "emg"), np.empty(0), 2000)) == 75
+    t_waves = 5e-5 * np.exp(-(((raw.times % 0.8 - 0.56) / 0.05) ** 2))
+    assert not len(
+        find_responses(Channel.of(raw.get_data()[0] + t_waves, "emg"), np.empty(0), 2000)
+    )
+
+
+def test_waves_that_keep_a_place_in_the_hearts_cycle_do_not_pass_for_responses():
+    channel = Channel.of(with_responses(3, 0).get_data()[0], "emg")
+    assert len(find_responses(channel, np.arange(0, 120_000, 1730.0), 2000)) == 20
+    assert not len(find_responses(channel, np.arange(0, 120_000, 1500.0), 2000))
+
+
+def test_hum_that_was_not_cancelled_is_not_blamed_on_the_heart(removing):
+    removing(SIM.ecg)
+    hum = 1e-4 * np.sin(2 * np.pi * 50 * SIM.raw.times)
+    with pytest.warns(RuntimeWarning, match="in doubt. There is 50 Hz hum") as got:
+        mne_biosep.remove_ecg_from_emg(
+            SIM.raw.copy().apply_function(lambda x: x + hum, picks="emg")
+        )
+    assert not any("There is ECG" in str(warning.message) for warning in got)
