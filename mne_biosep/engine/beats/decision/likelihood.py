@@ -44,7 +44,8 @@ _AGAINST_ANOTHER_SOURCE = {
     # The least and the most energy that a P or T wave can have, over the QRS's.
     "least_p_or_t": ((0.0002, 0.002, 0.05), (0, 6, 10)),
     "most_p_or_t": ((0.0001, 0.0006), (-5, 0)),
-    # Of a single event, its energy over that of the usual beat.
+    # Of a single event: its sharpness and its energy, over those of the usual beat.
+    "sharper": ((1.3, 2), (0, -7)),
     "energy": ((16, 100), (0, -7)),
     # The likelihood ratio of following a stimulus.
     "evoked": ((1, 1000), (0, -4)),
@@ -119,7 +120,7 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
         "strength": height / (_CHANCE_STRENGTH + _SELF_MATCH / members.size),
         "coverage": rhythm.coverage(train.times, train.filtered, clock),
         "size_change": np.sqrt(change),
-        "sharpness": float(rows[-1] @ rows[-1] / ((rows**2).sum() + 1e-20)),
+        "sharpness": _sharpness(rows),
         **_muscle_cues(clearest, some, energy),
         **_wave_cues(clearest, some, events, energy, second),
         "evoked": np.exp(
@@ -147,8 +148,17 @@ def event_ratios(train: Train, times: Floats, clock: Clock) -> Floats:
     excess = excess[: times.size] - 3 * np.median(np.r_[0, excess[times.size :]]).clip(
         0
     )  # a pacemaker's spike
-    cues = {"fast_energy": excess / energies, "energy": energies / (usual + 1e-20)}
+    sharpness = (cut[:, -1] ** 2).sum(axis=1) / ((cut**2).sum(axis=(1, 2)) + 1e-20)
+    cues = {
+        "fast_energy": excess / energies,
+        "energy": energies / (usual + 1e-20),
+        "sharper": sharpness / max(_sharpness(rows), 1 / len(rows)),
+    }
     return _log_ratio(cues, _AGAINST_ANOTHER_SOURCE)
+
+
+def _sharpness(rows: Singles) -> float:
+    return float(rows[-1] @ rows[-1] / ((rows**2).sum() + 1e-20))
 
 
 def _clearest(pool: Sequence[FilteredSignal], template: Singles) -> tuple[FilteredSignal, Singles]:
