@@ -38,9 +38,7 @@ _AGAINST_ANOTHER_SOURCE = {
     # Share of the energy in the fastest band: a jolt has little.
     "sharpness": ((0.02, 0.2), (-5, 0)),
     # Energy above the bands over that within them: M waves and twitches.
-    "fast_energy": ((0.04, 0.3), (0, -7)),
-    # Power of the muscle at its loudest moment of the cycle, over that at its quietest: gait.
-    "bursts": ((5, 20), (0, -3)),
+    "fast_energy": ((0.04, 0.3), (0, -5)),
     # The least and the most energy that a P or T wave can have, over the QRS's.
     "least_p_or_t": ((0.0002, 0.002, 0.05), (0, 6, 10)),
     "most_p_or_t": ((0.0001, 0.0006), (-5, 0)),
@@ -58,7 +56,6 @@ _SELF_MATCH = 12.0  # more, over the number of waves: each is part of its own te
 ANY_SIZE = (0.25, 4.0)  # of a wave, relative to its template
 _P_S, _ST_S, _T_S = (-0.3, -0.085), (0.085, 0.18), (0.18, 0.45)  # from the middle of the QRS
 _TAIL = 0.25  # of its energy in the ST segment, which a wave that only decays keeps after it
-_CYCLE_BLOCKS = 8  # on each side of a wave
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +118,7 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
         "coverage": rhythm.coverage(train.times, train.filtered, clock),
         "size_change": np.sqrt(change),
         "sharpness": _sharpness(rows),
-        **_muscle_cues(clearest, some, energy),
+        "fast_energy": np.median(_fast_energy(clearest, some)) / energy,
         **_wave_cues(clearest, some, events, energy, second),
         "evoked": np.exp(
             max((rhythm.coupling_ratio(members, one, second) for one in stimuli), default=0)
@@ -142,12 +139,8 @@ def event_ratios(train: Train, times: Floats, clock: Clock) -> Floats:
     filtered, rows = _clearest(train.filtered, train.template)
     cut, _ = excerpts([filtered], np.rint(times).astype(np.int64), clock.count(QRS_HALF_S))
     energies, usual = (cut.sum(axis=1) ** 2).sum(axis=1) + 1e-20, (rows.sum(axis=0) ** 2).sum()
-    at = (np.r_[times, train.times] / filtered.block).astype(int)[:, None] + np.arange(-3, 4)
-    fast = filtered.block * filtered.fast.take(at, mode="clip")
-    excess = fast[:, 2:5].sum(axis=1) - 3 * fast[:, [0, 1, 5, 6]].sum(axis=1)
-    excess = excess[: times.size] - 3 * np.median(np.r_[0, excess[times.size :]]).clip(
-        0
-    )  # a pacemaker's spike
+    spike = np.median(np.r_[0, _fast_energy(filtered, train.times)]).clip(0)  # a pacemaker's
+    excess = _fast_energy(filtered, times) - 3 * spike
     sharpness = (cut[:, -1] ** 2).sum(axis=1) / ((cut**2).sum(axis=(1, 2)) + 1e-20)
     cues = {
         "fast_energy": excess / energies,
@@ -167,17 +160,11 @@ def _clearest(pool: Sequence[FilteredSignal], template: Singles) -> tuple[Filter
     return max(pairs, key=lambda pair: (pair[1] ** 2).sum(axis=1) @ pair[0].weights.mean(axis=1))
 
 
-def _muscle_cues(filtered: FilteredSignal, times: Floats, energy: float) -> dict[str, float]:
-    """Measure the power above the band of a QRS, under the waves and between them."""
-    lags = np.arange(-_CYCLE_BLOCKS, _CYCLE_BLOCKS + 1)
-    fast = filtered.fast.take((times / filtered.block).astype(int)[:, None] + lags, mode="clip")
-    under, beside = (fast[:, np.abs(lags) == k] for k in (1, 2))
-    excess = fast[:, _CYCLE_BLOCKS] + under.sum(axis=1) - 3 * beside.mean(axis=1)
-    levels = np.log(fast[:, np.abs(lags) > 1] + 1e-20)
-    profile = np.median(levels - levels.mean(axis=1, keepdims=True), axis=0)
-    # Two standard errors below the median, by rank: bursts of muscle differ a hundredfold.
-    least = np.quantile(excess, max(0.5 - 1 / np.sqrt(times.size), 0))
-    return {"fast_energy": least * filtered.block / energy, "bursts": np.exp(np.ptp(profile))}
+def _fast_energy(filtered: FilteredSignal, times: Floats) -> Singles:
+    """Give the energy above the bands at each time, less a generous guess of the muscle's."""
+    at = (times / filtered.block).astype(int)[:, None] + np.arange(-3, 4)
+    fast = filtered.block * filtered.fast.take(at, mode="clip")
+    return fast[:, 2:5].sum(axis=1) - 3 * fast[:, [0, 1, 5, 6]].sum(axis=1)
 
 
 def _wave_cues(

@@ -63,16 +63,18 @@ class Model:
 class AutoECGRemoval(Method):
     """Subtract a model of each heartbeat, learned where the muscle is quiet.
 
-    The beats are found in the ECG lead or, without one, in the channels together, and are sorted
-    by shape. Each channel's mean beats are fitted to every QRS and subtracted. On EMG, a Wiener
-    filter then removes what the beats leave; on other types, such as EEG, only the fitted beats
-    go. A channel that holds nothing locked to the beats comes back bit for bit.
+    The beats are found in the ECG lead or, without one, in the channels together. Waves that keep
+    another time, such as evoked responses, stay. Each channel's mean beats are fitted to every QRS
+    and subtracted. On EMG, a Wiener filter over the channels then removes what the beats leave; on
+    other types, such as EEG, only the fitted beats go. A channel that holds nothing locked to the
+    beats comes back bit for bit.
 
     Parameters
     ----------
     heart_rate_bpm : tuple of float
         The slowest and the fastest heart rate to expect. Use ``(300, 750)`` for rats and mice:
-        a fast range also shortens the waves that are looked for.
+        a fast range also shortens the waves that are looked for. A lead that shows such a heart
+        is followed without it.
 
     Notes
     -----
