@@ -21,7 +21,7 @@ LEAST_EVENTS, _MOST_EVENTS = 5, 500
 _EARLY = 0.1  # of a wave's power lies before the event if that marks it, and does not evoke it
 NO_SLOW_WAVES = 10**-3.5  # of a beat's power; P and T waves of 118 real hearts held over 10**-2.8
 _PACED = 0.8  # of the pulses of a pacemaker are followed by a beat
-_CLOCK = 0.003  # of an interval: no sinus rhythm is steadier
+CLOCK = 0.003  # of an interval: no sinus rhythm is steadier
 _JITTER = (
     0.03  # of an interval: a sinus rhythm that changes more from beat to beat does so in waves
 )
@@ -94,17 +94,12 @@ def is_like_a_stimulator(before: Channel, after: Channel, beats: Floats, sfreq: 
     """
     if beats.size < 2 * LEAST_EVENTS:
         return False
-    return is_timed_like_a_stimulator(beats) and not _has_slow_waves(before, after, beats, sfreq)
-
-
-def is_timed_like_a_stimulator(times: Floats) -> bool:
-    """Tell whether events come like clockwork, or at intervals that are drawn at random."""
-    intervals = np.diff(times)
+    intervals = np.diff(beats)
     usual = np.median(intervals)
     change = np.clip(intervals / usual - 1, -0.25, 0.25)
     jitter = np.median(np.abs(np.diff(change)))
     is_random = jitter > _JITTER and np.corrcoef(change[1:], change[:-1])[0, 1] < _MEMORY
-    return bool(is_random or jitter < _CLOCK)
+    return bool(is_random or jitter < CLOCK) and not _has_slow_waves(before, after, beats, sfreq)
 
 
 def _has_slow_waves(before: Channel, after: Channel, beats: Floats, sfreq: float) -> bool:

@@ -1,7 +1,7 @@
 """Find evoked responses whose stimuli are unknown, so that they do not pass for a heart left in.
 
 They are brief waves of one shape. Each of three things sets them apart from beats that were missed:
-a stimulator's timing, no place in the heart's cycle, and no P or T wave.
+a timing that the heart cannot have, no place in the heart's cycle, and no P or T wave.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..engine.recording import Channel, no_spans
 from ..engine.types import Floats, Ints
 from .beat_frames import qrs_half
 from .estimate import BAND_EDGE_HZ, ECG_EDGE_HZ, highpass
-from .removed import LEAST_EVENTS, NO_SLOW_WAVES, is_timed_like_a_stimulator, locked_power
+from .removed import CLOCK, LEAST_EVENTS, NO_SLOW_WAVES, locked_power
 
 _RATE_HZ = 1000.0  # at which shapes are compared
 _HALF_S = 0.03  # of a response
@@ -20,7 +20,7 @@ _BRIEF = 8.0  # times the power on both sides of it
 _MOST_SEEDS = 60
 _ALIKE, _SMALLEST = 0.8, 0.25  # correlation with the usual response, and share of its height
 _SLOWEST_HEART_S = 2.0
-_FIBRILLATION = 0.1  # of an interval: in atrial fibrillation the next differs by more
+_PAUSE = 1.5  # times the usual interval has room for a beat
 _CHANCE = 5.0  # Rayleigh's statistic, which random phases exceed once in 150 times
 
 
@@ -59,17 +59,20 @@ def _recurring_wave(signal: Floats, half: int) -> Ints:
 
 def _may_be_beats(cleaned: Channel, times: Ints, beats: Floats, sfreq: float) -> bool:
     """Tell whether waves have the timing of a heart, a place in its cycle, or its slow waves."""
-    intervals = np.diff(times)
-    usual = np.median(intervals)
-    if usual < _SLOWEST_HEART_S * sfreq and (
-        not is_timed_like_a_stimulator(times.astype(float))
-        or np.median(np.abs(np.diff(intervals))) > _FIBRILLATION * usual
-    ):
-        return True
+    intervals, is_beside_a_heart = np.diff(times), False
     if beats.size > 1:
         cycles = np.interp(times, beats, np.arange(beats.size))
         if abs(np.exp(2j * np.pi * cycles).sum()) ** 2 > min(_CHANCE, times.size / 2) * times.size:
             return True
+        # A missed beat lies in a pause, and a second train needs a first that is a whole rhythm.
+        pauses = np.diff(np.r_[0, beats, cleaned.data.size])
+        longest = min(_PAUSE * np.median(pauses), _SLOWEST_HEART_S * sfreq)
+        is_beside_a_heart = np.quantile(pauses[np.searchsorted(beats, times)], 0.75) < longest
+    # Random intervals prove nothing: behind a high-pass, an irregular heart looks just so.
+    is_clockwork = np.median(np.abs(np.diff(intervals))) < CLOCK * np.median(intervals)
+    is_slow = np.quantile(intervals, 0.25) > _SLOWEST_HEART_S * sfreq
+    if not (is_clockwork or is_slow or is_beside_a_heart):
+        return True
     half = qrs_half(beats, sfreq)
     lags, signal = np.arange(-3 * half, 5 * half), highpass(cleaned, sfreq, 2 * ECG_EDGE_HZ)
     whole, slow = (

@@ -100,3 +100,11 @@ def test_hum_that_was_not_cancelled_is_not_blamed_on_the_heart(removing):
             SIM.raw.copy().apply_function(lambda x: x + hum, picks="emg")
         )
     assert not any("There is ECG" in str(warning.message) for warning in got)
+
+
+def test_an_irregular_heart_without_slow_waves_does_not_pass_for_responses():
+    beats_s = np.cumsum(0.8 + 0.03 * np.random.default_rng(0).standard_normal(70))
+    u = (np.arange(60_000) / 1000 - beats_s[:, None]) / 0.006
+    data = 3e-4 * (u * np.exp(-(u**2) / 2)).sum(axis=0)
+    data += simulate_emg(60, 1000, pattern="steady", amplitude_v=1e-5)[0]
+    assert not len(find_responses(Channel.of(data, "emg"), np.empty(0), 1000))
