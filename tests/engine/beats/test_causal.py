@@ -6,6 +6,7 @@ import pytest
 from mne_biosep.engine.beats.causal.forward_backward import _smooth
 from mne_biosep.engine.beats.causal.matched_filter import _regress
 from mne_biosep.engine.beats.causal.stft import BeatSTFT, lagrange
+from mne_biosep.engine.beats.causal.template import TemplateFit
 from mne_biosep.engine.beats.filter_bank import Clock
 
 
@@ -47,3 +48,18 @@ def test_spectra_give_the_cycle_back_and_keep_a_drift_in_the_first_bin():
     np.testing.assert_allclose(stft.synthesise(stft.analyse(x))[inner], x[inner], atol=1e-5)
     drift = abs(stft.analyse(np.linspace(1, 5, stft.length)))
     assert drift[:, 1:].max() < 1e-5 * drift[:, 0].min()
+
+
+def test_a_wave_in_one_long_pause_does_not_enter_the_template():
+    stft, rng = BeatSTFT(Clock(400.0, (30, 220))), np.random.default_rng(0)
+    since = np.arange(stft.length) - stft.centre
+    cycles = np.exp(-((since / 5) ** 2)) + 0.01 * rng.standard_normal((20, stft.length))
+    cycles[0] += np.exp(-(((since - 220) / 5) ** 2))
+    spectra = stft.analyse(cycles).astype(np.complex64)
+    trust = np.ones(spectra.shape[:2], np.float32)
+    trust[1:, (stft.centre + 160) // stft.hop :] = 0
+    fit = TemplateFit(spectra, trust, np.zeros_like(spectra[0]), stft)
+    while not fit.advance():
+        pass
+    assert fit.template.waveform[stft.centre] == pytest.approx(1, abs=0.05)
+    assert abs(fit.template.waveform[since > 190]).max() < 0.02

@@ -25,7 +25,7 @@ _CONVINCED, _MOST = 1, 5  # waves by which one explanation leads
 
 
 class EctopyMonitor:
-    """Looks at the time between each two beats that are sure.
+    """Looks at the time between each two beats that are sure, or in EMG likely.
 
     Attributes
     ----------
@@ -49,7 +49,7 @@ class EctopyMonitor:
         return self._balance < 0
 
     def observe(self, ring: RingBuffer, beat: Beat, vouched: bool) -> bool:
-        """Take the next sure beat, and say if ``waves`` has grown.
+        """Take the next such beat, and say if ``waves`` has grown.
 
         If ``vouched``, the row is an ECG lead, whose odd waves are all taken for beats.
         """
@@ -60,6 +60,10 @@ class EctopyMonitor:
         before = earlier[-1].time
         if len(earlier) > 1 and beat.time - earlier[0].time < _ON_TIME * usual:
             self._vote(-1)  # it looked like a beat, but the rhythm took no notice
+        elif len(earlier) > 1 and earlier[-1].beat_class.count < beat.beat_class.count:
+            # An ectopic beat with a class of its own leaves no odd wave, but is evidence too.
+            since, span = before - earlier[0].time, beat.time - earlier[0].time
+            self._vote(int(since < _EARLY * usual and span > _PAUSE * usual))
         time = self._odd_wave(ring, earlier[-1], beat)
         if time is None:
             return False

@@ -223,6 +223,9 @@ class CausalBeatModel:
         self._was_proved |= self._proof >= _PROOF
         if beat.sure:
             self._sure.append(beat.time)
-            beat.beat_class.seen, vouched = now, self._is_ecg or tracker.by_lead
+            beat.beat_class.seen = now
+        # The beat after a pause is often changed, and in EMG must still be seen to end it.
+        vouched = self._is_ecg or tracker.by_lead
+        if beat.sure or (beat.typical and beat.chance > 0.5 and not vouched):
             self._has_new_wave |= self.ectopy.observe(self.ring, beat, vouched)
             tracker.rhythm.is_wary = self.ectopy.is_foreign and not vouched

@@ -146,6 +146,8 @@ class TemplateFit:
         scatter = ((self._weights / self._total) ** 2 * self._residuals).sum(axis=0)
         error = np.maximum(1 / self._total, stft.blur(scatter))
         gain = 1 - _ABOVE_ERROR / np.maximum(stft.blur(power_of(new) / error), _ABOVE_ERROR)
+        # Only a long pause shows the end of the cycle, and it may hold a beat that was missed.
+        gain *= self._trust.sum(axis=0) >= LEAST_BEATS
         return self._known + gain * new, gain, error
 
     def _fit_terms(self) -> None:
