@@ -47,7 +47,7 @@ def relation(
     """
     clock, second = context.clock, context.clock.second
     apart = train.times[rhythm.distances(train.times, times) > clock.count(SHIFT_S)]
-    if np.quantile(rhythm.distances(times, apart), 0.75) < 1.5 * clock.count(QRS_HALF_S):
+    if np.mean(rhythm.distances(times, apart) < 1.5 * clock.count(QRS_HALF_S)) > 0.75:
         return "waves"  # the second half of a wide complex
     evoked = max((rhythm.coupling_ratio(times, one, second) for one in context.stimuli), default=0)
     prior = (

@@ -28,12 +28,12 @@ _HEAD_START = 1.5  # of the sources in the first step, which would otherwise fin
 _RUN = 512  # frames at a time, which fit the processor's cache
 
 
-def remainders(fits: Sequence[Fit], apply: Callable[..., object]) -> list[Spectra]:
+def remainders(fits: Sequence[Fit], apply: Callable[..., list]) -> list[Spectra]:
     """Give the heart's part of each rest. ``apply`` maps a function over items, on threads."""
     cells = fits[0].cells
     n_bands = int(np.searchsorted(cells.hz, _TOP_HZ))
     band_of = cells.band_of[cells.band_of < n_bands]
-    directions, cross_talk = _directions(fits), _cross_talk(fits)
+    directions, cross_talk = apply(lambda measure: measure(fits), (_directions, _cross_talk))
     precision = np.linalg.inv(cross_talk).astype(np.float32)
 
     # A floor may be the heart's as far as the muscles lie outside its directions, and can be told.
@@ -46,7 +46,7 @@ def remainders(fits: Sequence[Fit], apply: Callable[..., object]) -> list[Spectr
     floors *= np.array([[apart * fit.model.shares.dominance] for fit in fits], np.float32)
     alone = np.float32((1 - apart) ** 4 / 2)  # where they cannot, each channel keeps half the say
     peaks = [cells.power(fit.model.means[0, BEFORE])[2:].max() for fit in fits]
-    out = [np.zeros_like(fit.rest) for fit in fits]
+    out = [np.zeros(fit.rest.shape, np.complex64) for fit in fits]
 
     def estimate(first: int) -> None:
         start, last = max(first - 2, 0), first + _RUN  # the margin is for the smoothing
