@@ -38,7 +38,7 @@ _AGAINST_ANOTHER_SOURCE = {
     # Share of the energy in the fastest band: a jolt has little.
     "sharpness": ((0.02, 0.2), (-5, 0)),
     # Energy above the bands over that within them: M waves and twitches.
-    "fast_energy": ((0.04, 0.3), (0, -5)),
+    "fast_energy": ((0.08, 0.4), (0, -5)),
     # The least and the most energy that a P or T wave can have, over the QRS's.
     "least_p_or_t": ((0.0002, 0.002, 0.05), (0, 6, 10)),
     "most_p_or_t": ((0.0001, 0.0006), (-5, 0)),
@@ -55,6 +55,7 @@ _CHANCE_STRENGTH = 4.2  # standard deviations
 _SELF_MATCH = 12.0  # more, over the number of waves: each is part of its own template
 ANY_SIZE = (0.25, 4.0)  # of a wave, relative to its template
 _P_S, _ST_S, _T_S = (-0.3, -0.085), (0.085, 0.18), (0.18, 0.45)  # from the middle of the QRS
+_HIGH_PASSED = ((0, 0.01), (0.2, 1))  # share of a QRS in that band, and what is left of them
 _TAIL = 0.25  # of its energy in the ST segment, which a wave that only decays keeps after it
 
 
@@ -124,6 +125,8 @@ def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool
             max((rhythm.coupling_ratio(members, one, second) for one in stimuli), default=0)
         ),
     }
+    # An amplifier that has cut the slowest band of a QRS has cut more of the P and T waves.
+    cues["most_p_or_t"] /= np.interp(rows[0] @ rows[0] / energy, *_HIGH_PASSED)
     if between.size > 2 and chosen.size:
         too_soon, too_late = between < 0.9 * clock.rr[0], chosen > 1.2 * clock.rr[1]
         cues["out_of_range"] = too_soon.mean() + too_late.mean()

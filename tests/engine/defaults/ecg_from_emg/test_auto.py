@@ -165,6 +165,13 @@ def test_paced_beats():
     assert snr(MUSCLE, clean(MUSCLE + ecg)[0]) > 15
 
 
+@pytest.mark.parametrize("cutoff_hz", [20, 30])
+def test_a_heart_whose_p_and_t_waves_the_amplifier_has_cut(cutoff_hz):
+    sos = signal.butter(4, cutoff_hz, "high", fs=SFREQ, output="sos")
+    muscle, ecg = signal.sosfilt(sos, [MUSCLE, 3 * train(narrow, HEART.beats)])
+    assert snr(muscle, clean(muscle + ecg)[0]) > 18
+
+
 def test_atrial_fibrillation():
     moments = np.cumsum(np.random.default_rng(0).uniform(0.4, 1.2, 50))
     moments = moments[moments < 29.5]
