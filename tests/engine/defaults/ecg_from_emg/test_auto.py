@@ -168,7 +168,7 @@ def test_paced_beats():
 @pytest.mark.parametrize("cutoff_hz", [20, 30])
 def test_a_heart_whose_p_and_t_waves_the_amplifier_has_cut(cutoff_hz):
     sos = signal.butter(4, cutoff_hz, "high", fs=SFREQ, output="sos")
-    muscle, ecg = signal.sosfilt(sos, [MUSCLE, 3 * train(narrow, HEART.beats)])
+    muscle, ecg = signal.sosfilt(sos, [MUSCLE, 3 * ECG])
     assert snr(muscle, clean(muscle + ecg)[0]) > 18
 
 
