@@ -114,15 +114,21 @@ def filter_bank(channel: Channel, clock: Clock, unit: float | None = None) -> Fi
     wide = Signal(channel.data, channel.pieces, clock.sfreq).decimate(clock.wide_step)
     cutoff_hz = min(_FAST_HZ * clock.pace, 0.35 * wide.sfreq)
     below = wide.lowpass(cutoff_hz)
-    fast = _block_power(_padded(wide.data - below.data, n_blocks * block * step), n_blocks)
+    above = np.zeros(n_blocks * block * step)
+    np.subtract(wide.data, below.data, out=above[: wide.data.size])
+    fast = _block_power(above, n_blocks)
     slow = Signal(below.data[::step].copy(), -(-below.pieces // step), below.sfreq / step)
     lows = [slow.lowpass(edge * clock.pace).data for edge in BAND_EDGES_HZ]
-    bands = np.array([_padded(upper - lower, n_blocks * block) for lower, upper in pairwise(lows)])
+    rows = np.zeros((len(lows), n_blocks * block))
+    for row, (lower, upper) in zip(
+        rows, pairwise([lows[0][slow.pieces[0, 0] % lows[0].size], *lows]), strict=True
+    ):
+        np.subtract(upper, lower, out=row[: upper.size])
+    baseline, bands = rows[0], rows[1:]
     alive = _block_power(bands[1], n_blocks) > (_ROUNDING * np.abs(lows[0]).max()) ** 2
     trusted = alive.copy()
     for start, stop in (channel.rejected // (clock.step * block)).tolist():
         trusted[start : stop + 1] = False
-    baseline = _padded(lows[0] - lows[0][slow.pieces[0, 0] % lows[0].size], n_blocks * block)
     return weigh(bands, baseline, fast, alive, trusted, slow.pieces, unit)
 
 
@@ -143,8 +149,8 @@ def weigh(
         unit = unit or float(np.sqrt(np.median(peaks)))
         weights[:, alive] = _weights(power[:, alive] / unit**2, fast[alive] / unit**2, usual[alive])
     unit = unit or 1.0
-    slow, above = (bands / unit).astype(np.float32), (fast / unit**2).astype(np.float32)
-    below = (baseline / unit).astype(np.float32)
+    slow, below = (np.multiply(one, 1 / unit, dtype=np.float32) for one in (bands, baseline))
+    above = (fast / unit**2).astype(np.float32)
     return FilteredSignal(slow, below, weights, above, trusted.astype(np.float32), pieces, unit)
 
 
@@ -160,10 +166,6 @@ def reweigh(filtered: FilteredSignal, waves: Singles) -> FilteredSignal:
     )
     weights[:, alive] = _weights(power[:, alive], filtered.fast[alive], usual)
     return replace(filtered, weights=weights)
-
-
-def _padded(data: Floats, size: int) -> Floats:
-    return np.concatenate([data, np.zeros(size - data.size)])
 
 
 def _block_power(data: Floats | Singles, n_blocks: int) -> Floats:

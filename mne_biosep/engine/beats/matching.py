@@ -59,6 +59,8 @@ def learn(filtered: Sequence[FilteredSignal], clock: Clock) -> Train | None:
             filtered = [reweigh(one, fitted_waves(one, matched, clock)) for one in filtered]
             search = Search(filtered, clock)
         train = search.follow(template[None], times)
+        if turn and train.times.size == times.size and np.allclose(train.times, times, 0, 0.5):
+            break
         times = train.times
         matched = times[train.sizes > 0.5]
         template = average(filtered, matched, clock) if matched.size else None

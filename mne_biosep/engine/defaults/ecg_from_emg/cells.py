@@ -32,11 +32,11 @@ class Cells:
         self.hz = (edges[:-1] + (self.widths - 1) / 2).astype(np.float32) * float(frames.bin_hz)
         self.fast = slice(*np.searchsorted(self.hz, np.minimum(_FAST_HZ, [0.7 * self.hz[-1], 1e9])))
 
-    def total(self, values: np.ndarray) -> np.ndarray:
-        """Sum a row of 32-bit values per frame into a table, by the frames' trust."""
+    def total(self, values: np.ndarray, weights: Singles | int = 1) -> np.ndarray:
+        """Sum a row of 32-bit values per frame into a table, by ``weights`` and trust."""
         rows = values.view(np.float32)
         table = np.zeros((self.shape[0] * N_PLACES, rows.shape[1]), np.float32)
-        _add_rows(rows, self.group, self.trust, table)
+        _add_rows(rows, self.group, self.trust * weights, table)
         return table.view(values.dtype).reshape(*self.shape, -1)
 
     def spread(self, table: np.ndarray) -> np.ndarray:

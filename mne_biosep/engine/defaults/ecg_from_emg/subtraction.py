@@ -75,9 +75,11 @@ class Fit:
         heart = frames.synthesise(remainder, channel.data.size)
         if not is_slow(channel):
             edges.add_cut_beats(heart, channel, model.unit, model.beat, frames, protected)
+        rms = model.unit * float(np.sqrt(heart @ heart / np.diff(channel.pieces).sum()))
+        heart *= model.unit
         for piece in channel.slices():
-            channel.data[piece] -= np.multiply(heart[piece], model.unit, dtype=float)
-        return model.unit * float(np.sqrt(heart @ heart / np.diff(channel.pieces).sum()))
+            channel.data[piece] -= heart[piece]
+        return rms
 
 
 def is_slow(channel: Channel) -> bool:
@@ -94,7 +96,7 @@ def learn(channel: Channel, frames: Frames, n_classes: int, unit: float, guarded
     # Rough means, from where the muscle is quiet, give the variances for better ones.
     loudness = blur(cells.power(spectra)[:, cells.fast].mean(axis=1)[None], 0.0, 1.0).T
     weights = 1 / (loudness + np.float32(np.quantile(loudness, 0.3) + 1e-9))
-    means = cells.total((spectra.view(np.float32) * weights).view(np.complex64))
+    means = cells.total(spectra, weights[:, 0])
     means /= cells.total(weights) + 1e-20
     means[GAP:] = 0
     means[1:, np.abs(np.arange(N_PLACES) - BEFORE) > 0] *= (
@@ -114,7 +116,7 @@ def learn(channel: Channel, frames: Frames, n_classes: int, unit: float, guarded
     power = cells.power(rest)
     known = _refined(cells, power, known, means)
 
-    slow = templates.slow_beats(cells, baseline)
+    slow = templates.slow_beats(cells, baseline, unit)
     beat = frames.waveform((means + slow)[0] * (cells.counts[0] > cells.counts[0].max() / 2))
     shares = Shares.of(cells, power, known, templates.mean_power(cells, means))
     centre, stored = (BEFORE + 1) * frames.hop, replace(known, activity=known.activity[:0].copy())
@@ -149,12 +151,12 @@ def _holes(channel: Channel, frames: Frames) -> Ints:
 
 
 def _analyse(channel: Channel, frames: Frames, unit: float) -> tuple[Spectra, Floats]:
-    """Give the spectra of a channel without its baseline, and the baseline."""
+    """Give the spectra of a channel without its baseline in units of ``unit``, and the baseline."""
     signal = Signal(channel.data, channel.pieces, 2 * frames.hop * frames.bin_hz)
     baseline, fast = signal.baseline(_BASELINE_HZ), np.zeros(channel.data.size, np.float32)
     for piece in channel.slices():
-        np.multiply(channel.data[piece] - baseline[piece], 1 / unit, out=fast[piece])
-    baseline /= unit
+        np.subtract(channel.data[piece], baseline[piece], out=fast[piece])
+    fast *= 1 / unit
     return frames.analyse(fast), baseline
 
 

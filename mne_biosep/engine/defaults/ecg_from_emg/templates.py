@@ -35,14 +35,14 @@ def mean_beats(cells: Cells, spectra: Spectra, weights: Singles) -> Spectra:
     return means
 
 
-def slow_beats(cells: Cells, baseline: Floats) -> Spectra:
+def slow_beats(cells: Cells, baseline: Floats, unit: float) -> Spectra:
     """Give the table of the mean beats in a signal that is slow beside a frame, as T waves are."""
     frames, means = cells.frames, np.zeros(cells.shape)
     values, weights = frames.sample(baseline)
     for label in range(len(means) + GAP):
         own = _learned_from(cells, label, len(values))
         if own.size > _LEAST_FRAMES:
-            seen, weight = values[own], weights[own] + 1e-9
+            seen, weight = values[own] / unit, weights[own] + 1e-9
             left = np.average((seen - np.median(seen, axis=0)) ** 2, 1, weight)[:, None]
             weight /= left + np.median(left) + 1e-12  # less, the more a cycle's baseline moves
             mean = np.average(seen, 0, weight)
