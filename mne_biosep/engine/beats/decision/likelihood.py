@@ -53,9 +53,10 @@ _ON_A_LEAD, _ELSEWHERE = 5.0, -0.5
 _UNEVEN = 0.1  # relative change of the interval that a sinus node does not reach
 _CHANCE_STRENGTH = 4.2  # standard deviations
 _SELF_MATCH = 12.0  # more, over the number of waves: each is part of its own template
-ANY_SIZE = (0.25, 4.0)  # of a wave, relative to its template
+_SIZES = (0.5, 4.0)  # of a wave, relative to its template: smaller ones may be another source's
 _P_S, _ST_S, _T_S = (-0.3, -0.085), (0.085, 0.18), (0.18, 0.45)  # from the middle of the QRS
 _HIGH_PASSED = ((0, 0.01), (0.2, 1))  # share of a QRS in that band, and what is left of them
+_NEXT_S = 0.14  # before its middle, the next wave may have begun
 _TAIL = 0.25  # of its energy in the ST segment, which a wave that only decays keeps after it
 
 
@@ -70,10 +71,14 @@ class Source:
     prior: float
 
     @property
+    def likeness(self) -> float:
+        """The log odds of a heart against another source."""
+        return self.prior + float(_log_ratio(self.cues, _AGAINST_ANOTHER_SOURCE))
+
+    @property
     def log_odds(self) -> float:
         """Of a heart, against chance and another source together."""
-        other = self.prior + _log_ratio(self.cues, _AGAINST_ANOTHER_SOURCE)
-        return -float(np.logaddexp(-other, -_log_ratio(self.cues, _AGAINST_CHANCE)))
+        return -float(np.logaddexp(-self.likeness, -_log_ratio(self.cues, _AGAINST_CHANCE)))
 
     @property
     def is_even(self) -> bool:
@@ -97,8 +102,8 @@ def _log_ratio(cues: Mapping[str, Any], table: Mapping[str, tuple[tuple, tuple]]
 def weigh(train: Train, clock: Clock, stimuli: Sequence[Floats], *, is_ecg: bool) -> Source:
     """Measure the cues of a train. ``stimuli`` are trains of times at the rate of the bands."""
     events, second = train.events, clock.second
-    match = classes.fit(train.filtered, events, train.template, clock, ANY_SIZE)
-    own = np.flatnonzero(match.misfits < 1)
+    match = classes.fit(train.filtered, events, train.template, clock, _SIZES)
+    own = np.flatnonzero((match.misfits < 1) & (match.sizes > _SIZES[0]))
     own = own[np.argsort(match.times[own])]
     own = own[np.diff(match.times[own], prepend=-np.inf) > clock.count(QRS_HALF_S) / 2]
     members, sizes, errors = match.times[own], match.sizes[own].clip(1e-3), match.errors[own]
@@ -177,7 +182,7 @@ def _wave_cues(
     signal = filtered.bands.sum(axis=0) + filtered.baseline
     padded, half = np.r_[-np.inf, events, np.inf], QRS_HALF_S * second
     since = (times - padded[np.searchsorted(padded, times - half) - 1]) / second
-    until = (padded[np.searchsorted(padded, times + half)] - times) / second + _P_S[1]
+    until = (padded[np.searchsorted(padded, times + half)] - times) / second - _NEXT_S
     end = min(_T_S[1], np.quantile(until.clip(max=1), 0.3))
     p, p_error = _locked_energy(signal, times[since > -2 * _P_S[0]], _P_S, second)
     t, t_error = _locked_energy(signal, times[until >= end], (_T_S[0], end), second)

@@ -50,7 +50,7 @@ def explain(pool: Sequence[FilteredSignal], context: Context) -> Explanation:
     sources = _recurring(pool, context)
     if not sources:
         return Explanation()
-    heart = max(sources, key=lambda source: source.log_odds)
+    heart = max(sources, key=lambda one: (one.log_odds > 0, one.likeness))
     if heart.log_odds <= 0:
         return Explanation(others=_rivals(None, sources), log_odds=heart.log_odds)
     found = _beside_a_heart(pool, heart, _rivals(heart, sources), context)
@@ -78,10 +78,12 @@ def _recurring(pool: Sequence[FilteredSignal], context: Context) -> list[Source]
             if same.log_odds <= 0 < source.log_odds:
                 again = Search(pool, clock).follow(train.template[None], train.times)
                 sources[sources.index(same)] = _weigh(again, context)
-            break
-        sources.append(source)
-        if source.log_odds > _SURE and train.times.size > _NEARLY_ALL * train.events.size:
-            break
+            if max(same.log_odds, source.log_odds) > 0:
+                break
+        else:
+            sources.append(source)
+            if source.log_odds > _SURE and train.times.size > _NEARLY_ALL * train.events.size:
+                break
         rest = [without(one, [source.members], clock) for one in rest]
     if len(sources) < 2:
         return sources
@@ -124,8 +126,13 @@ def _rivals(source: Source | None, sources: list[Source]) -> list[Floats]:
 
 
 def _keep_step(first: Source, second: Source, context: Context) -> bool:
-    odd, usual = sorted((first, second), key=lambda source: source.log_odds)
-    return ectopy.relation(odd.members, usual.members, odd.members, usual.train, context) != "other"
+    def relation(odd: Source, usual: Source) -> str:
+        return ectopy.relation(odd.members, usual.members, odd.members, usual.train, context)
+
+    less, more = sorted((first, second), key=lambda source: source.log_odds)
+    return relation(less, more) != "other" or (
+        less.log_odds > 0 and relation(more, less) == "beats"
+    )
 
 
 def _beside_a_heart(

@@ -12,10 +12,10 @@ from .. import matching, rhythm
 from ..averaging import fitted_waves
 from ..filter_bank import QRS_HALF_S, Clock, FilteredSignal, excerpts, reweigh
 from ..matching import CLEAR, SAMPLE_S, SHIFT_S, Search
-from .likelihood import ANY_SIZE
 
 _MISFIT = 0.01  # of its power, which the mean leaves of another source's wave
 _FINER = 4  # steps to a sample in the joint search: under 2 ms
+_SMALLEST = 0.25  # of a wave that is there, relative to its mean
 _SIZE_SPREAD = 0.5  # of a response
 
 
@@ -62,7 +62,7 @@ def resolve(
             replace(one, bands=one.bands - _heart_beside(one, beats, known, clock)) for one in pool
         ]
         wave = matching.average(rest, times, clock)
-        times = Search(rest, clock).occurrences(wave, ANY_SIZE[0], CLEAR)
+        times = Search(rest, clock).occurrences(wave, _SMALLEST, CLEAR)
         if not times.size:
             continue
         times, is_there, hidden = _joint_fit(pool, template, wave, times, clock)
@@ -104,7 +104,7 @@ def _joint_fit(
         if both[beat, step] > alone.max():
             hidden.append(centre + beat / _FINER - reach)
             times[k] = centre + steps[step] / _FINER - reach
-            is_there[k] = sizes[beat, step] > ANY_SIZE[0]
+            is_there[k] = sizes[beat, step] > _SMALLEST
     beats = np.sort(hidden)
     return times, is_there, beats[np.diff(beats, prepend=-np.inf) > half]
 
