@@ -61,8 +61,6 @@ class BeatAnnotation:
         The events of other sources, and odd events that may be beats but were not taken for any.
     coverage : float
         The share of the time in which beats were found.
-    by_lead : bool
-        Whether the reference gave the beats.
     """
 
     samples: Floats
@@ -72,7 +70,6 @@ class BeatAnnotation:
     doubtful: Floats
     signature: Signature | None
     coverage: float
-    by_lead: bool
     warnings: tuple[str, ...]
 
 
@@ -128,7 +125,6 @@ def annotate(recording: Recording, clock: Clock) -> BeatAnnotation:
         doubtful * clock.step,
         signature,
         coverage,
-        beats.source == "reference",
         warnings,
     )
 
